@@ -1,0 +1,264 @@
+"""`CensoredData`: validated measurements, each a lower and an upper bound."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayescensor.data import notation
+from bayescensor.data.groups import Groups, column_names, refuse_mixed_analytes
+from bayescensor.data.table import Array, Table
+from bayescensor.errors import InputError, positive
+from bayescensor.text import counted, printable
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Where the data came from and how it was understood."""
+
+    lines: Array  # each usable row's place in the source
+    source: str = "the data"
+    path: str | None = None  # kept only so that no output overwrites it
+    credit: str = ""
+    layout: str = "lo_hi"
+    roles: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    place: str = "row"
+    typed: bool = False
+    delimiter: str | None = None
+    decimal: str | None = None
+    analyte: str | None = None
+    skipped: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=["line", "text", "reason"])
+    )
+    skipped_columns: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+
+def _frame(columns: Any, **given: Any) -> pd.DataFrame:
+    """Line up sequences by position, whatever their pandas indexes."""
+    series = {}
+    for name, values in given.items():
+        if isinstance(values, str | bytes | dict) or not np.iterable(values):
+            raise InputError(f"{name!r} is {values!r}. Give a list, with one entry a result.")
+        if getattr(values, "ndim", 1) != 1:
+            raise InputError(f"{name!r} has {values.ndim} dimensions. Give a single column.")
+        series[name] = pd.Series(values if hasattr(values, "dtype") else list(values))
+    for name, values in pd.DataFrame(columns).items():
+        series.setdefault(str(name), values)
+    if len({len(values) for values in series.values()}) > 1:
+        lengths = ", ".join(f"{name!r} has {len(values)}" for name, values in series.items())
+        raise InputError(f"The lengths differ: {lengths}. Give one entry a result in each.")
+    return pd.DataFrame({name: values.reset_index(drop=True) for name, values in series.items()})
+
+
+class CensoredData:
+    """Measurements in their original order, each known to lie within two bounds.
+
+    A detect has equal bounds, a non-detect a lower bound of 0, and a result above the range an
+    infinite upper bound. Make one with `bayescensor.read` or a `from_` method.
+
+    Attributes
+    ----------
+    lower, upper
+        The bounds, in the measurements' unit.
+    unit
+        The unit, if known.
+    columns
+        A DataFrame of the other columns, one row a usable result.
+
+    Examples
+    --------
+    >>> CensoredData.from_strings(["<0.1", "0.21", "[0.1-0.3]", ">5"])
+    CensoredData(4 results: 1 detected, 1 left-censored, 1 right-censored, 1 in an interval)
+    """
+
+    def __init__(
+        self,
+        lower: Array,
+        upper: Array,
+        unit: str | None = None,
+        columns: pd.DataFrame | None = None,
+        reading: Reading | None = None,
+    ) -> None:
+        self.lower, self.upper = np.array(lower, dtype=float), np.array(upper, dtype=float)
+        if self.lower.ndim != 1 or self.lower.shape != self.upper.shape:
+            raise InputError("The bounds must be two sequences of one length.")
+        valid = (self.lower >= 0) & (self.lower <= self.upper) & (self.upper > 0)
+        valid &= np.isfinite(self.lower) & ((self.lower > 0) | np.isfinite(self.upper))
+        if not valid.all():
+            row = int(valid.argmin())
+            raise InputError(
+                f"Row {row + 1} has the bounds {self.lower[row]:g} and {self.upper[row]:g}. "
+                "Use CensoredData.from_bounds, which handles missing and open bounds."
+            )
+        self.lower.flags.writeable = self.upper.flags.writeable = False
+        self.unit = unit
+        self.columns = pd.DataFrame(index=range(len(self))) if columns is None else columns
+        self._reading = reading or Reading(np.arange(1, len(self) + 1))
+
+    @staticmethod
+    def _read(frame: pd.DataFrame, **options: Any) -> "CensoredData":
+        from bayescensor.data.reader import read
+
+        return read(frame, **options)
+
+    @classmethod
+    def from_strings(
+        cls,
+        values: Any,
+        *,
+        limit: float | None = None,
+        unit: str | None = None,
+        columns: Any = None,
+        skip_unusable: bool = False,
+    ) -> "CensoredData":
+        """From laboratory notation, such as "0.21", "<0.1", ">5" and "[2-5]", or plain numbers."""
+        frame = _frame(columns, result=values)
+        options = {"limit": limit, "unit": unit, "skip_unusable": skip_unusable}
+        return cls._read(frame, value="result", layout="notation", **options)
+
+    @classmethod
+    def from_flags(
+        cls,
+        values: Any,
+        censored: Any,
+        *,
+        limit: float | None = None,
+        unit: str | None = None,
+        columns: Any = None,
+        skip_unusable: bool = False,
+    ) -> "CensoredData":
+        """From values and flags; where the flag is true, the value is a detection limit."""
+        frame = _frame(columns, value=values, censored=censored)
+        options = {"limit": limit, "unit": unit, "skip_unusable": skip_unusable}
+        return cls._read(frame, value="value", censored="censored", layout="notation", **options)
+
+    @classmethod
+    def from_bounds(
+        cls,
+        lower: Any,
+        upper: Any,
+        *,
+        limit: float | None = None,
+        unit: str | None = None,
+        columns: Any = None,
+        skip_unusable: bool = False,
+    ) -> "CensoredData":
+        """From bounds. A lower bound of 0 or NaN is open, and so is an upper one of inf or NaN."""
+        frame = _frame(columns, lower=lower, upper=upper)
+        options = {"limit": limit, "unit": unit, "skip_unusable": skip_unusable}
+        return cls._read(frame, lower="lower", upper="upper", **options)
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    @property
+    def detected(self) -> Array:
+        """Which rows are detects."""
+        return np.asarray(self.lower == self.upper)
+
+    @property
+    def skipped(self) -> pd.DataFrame:
+        """The rows that were left out: line, text and reason."""
+        return self._reading.skipped.copy()
+
+    @property
+    def notes(self) -> list[str]:
+        """What was converted, assumed or approximated in reading."""
+        return list(self._reading.notes)
+
+    def counts(self) -> dict[str, Any]:
+        """The counts by kind that every analysis states."""
+        left, right, skipped = self.lower == 0, np.isinf(self.upper), len(self._reading.skipped)
+        return {
+            "rows": len(self) + skipped,
+            "detected": int(self.detected.sum()),
+            "left_censored": int(left.sum()),
+            "right_censored": int(right.sum()),
+            "interval": int((~(self.detected | left | right)).sum()),
+            "skipped": skipped,
+            "sum_detected": float(np.sort(self.upper[self.detected]).sum()),
+            "sum_left_limits": float(np.sort(self.upper[left]).sum()),
+            "unit": self.unit,
+        }
+
+    def to_strings(self) -> list[str]:
+        """Each result in laboratory notation."""
+        return list(map(notation.spell, self.lower.tolist(), self.upper.tolist()))
+
+    def recensor(self, limit: float | None = None) -> "CensoredData":
+        """Censor everything below one limit; by default, the highest in the data.
+
+        An interval that straddles the limit keeps its upper bound and loses its lower one.
+        """
+        if limit is None:
+            limit = float(self.upper[self.lower == 0].max(initial=0))
+            if limit == 0:
+                return self
+        positive("The limit", limit)
+        below = (self.lower < limit) & np.isfinite(self.upper)
+        lower = np.where(below, 0, self.lower)
+        upper = np.where(below, np.maximum(self.upper, limit), self.upper)
+        changed = int(((lower != self.lower) | (upper != self.upper)).sum())
+        note = f"Re-censored at {limit:g}, which changed {counted(changed, 'result')}."
+        reading = replace(self._reading, notes=[*self.notes, note])
+        return CensoredData(lower, upper, self.unit, self.columns, reading)
+
+    def _subset(self, rows: Array) -> "CensoredData":
+        whole = self._reading
+        reading = replace(
+            whole,
+            lines=whole.lines[rows],
+            skipped=whole.skipped.iloc[:0],
+            skipped_columns=whole.skipped_columns.iloc[:0],
+        )
+        columns = self.columns.iloc[rows].reset_index(drop=True)
+        return CensoredData(self.lower[rows], self.upper[rows], self.unit, columns, reading)
+
+    def _table(self) -> Table:
+        """The other columns, ready to be read as numbers or dates."""
+        r = self._reading
+        return Table(self.columns, r.lines, r.source, r.place, r.typed, r.delimiter, r.decimal)
+
+    def _groups(self, by: str | Sequence[str] | None) -> Groups:
+        if not len(self):
+            raise InputError(
+                f"{self._reading.source} has no usable results. "
+                "See why with `bayescensor check`, or data.skipped."
+            )
+        names = [self._table().find(name) for name in column_names(by)]
+        if self._reading.analyte:
+            refuse_mixed_analytes(self.columns, self._reading.analyte, names)
+        return Groups.of(self.columns[names], self.lower, self.upper)
+
+    def __str__(self) -> str:
+        counts = self.counts()
+        words = {
+            "detected": "detected",
+            "left_censored": "left-censored",
+            "right_censored": "right-censored",
+            "interval": "in an interval",
+        }
+        kinds = [f"{counts[kind]:,} {word}" for kind, word in words.items() if counts[kind]]
+        unit = f" in {printable(self.unit)}" if self.unit else ""
+        skipped = f"; {counted(counts['skipped'], 'row')} skipped" if counts["skipped"] else ""
+        return f"{counted(len(self), 'result')}{unit}: {', '.join(kinds) or 'none'}{skipped}"
+
+    def __repr__(self) -> str:
+        return f"CensoredData({self})"
+
+    def _repr_html_(self) -> str:
+        from bayescensor.report import display
+
+        return display.as_html(self)
+
+
+def as_data(data: Any) -> CensoredData:
+    """Accept what `read` or `from_strings` would, wherever `CensoredData` is wanted."""
+    if isinstance(data, CensoredData):
+        return data
+    if isinstance(data, list | tuple | np.ndarray):
+        return CensoredData.from_strings(data)
+    return CensoredData._read(data)

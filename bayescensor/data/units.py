@@ -1,0 +1,70 @@
+"""Concentration units, and conversion within one kind."""
+
+import re
+import unicodedata
+
+from bayescensor.errors import InputError
+
+_MASS = {"kg": 1e3, "g": 1.0, "mg": 1e-3, "ug": 1e-6, "mcg": 1e-6, "ng": 1e-9, "pg": 1e-12}
+_MOLES = {"mol": 1.0, "mmol": 1e-3, "umol": 1e-6, "nmol": 1e-9, "pmol": 1e-12}
+_LITRES = {"m3": 1e3, "l": 1.0, "dl": 0.1, "100ml": 0.1, "ml": 1e-3, "cm3": 1e-3, "cc": 1e-3}
+_QUANTITIES = {
+    "mass": _MASS,
+    "moles": _MOLES,
+    "volume": _LITRES,
+    "area": {"m2": 1.0, "100cm2": 1e-2, "cm2": 1e-4, "ft2": 0.09290304},
+    # By volume in air but by mass in water or soil, so never converted to either.
+    "parts": {"ppm": 1e-6, "ppb": 1e-9},
+    "parts by volume": {"ppmv": 1e-6, "ppbv": 1e-9, "pptv": 1e-12},
+    "parts per thousand or trillion": {"ppt": 1.0},
+    "percent": {"%": 1.0},
+    "fibres": {"f": 1.0, "fibres": 1.0, "fibers": 1.0},
+    "colonies": {"cfu": 1.0},
+    "most probable number": {"mpn": 1.0},
+    "activity": {"bq": 1.0, "pci": 0.037},
+}
+_SIZES = {name: (kind, size) for kind, sizes in _QUANTITIES.items() for name, size in sizes.items()}
+
+
+def _measure(unit: str) -> tuple[tuple[str, ...], float] | None:
+    """The unit's kind and size. Words after it, as in 'mg/L as N', belong to the kind."""
+    text = unicodedata.normalize("NFKC", unit).casefold().replace("μ", "u").replace("^", "")
+    text = re.sub(r"(?<=/100) ", "", re.sub(r"\s*/\s*", "/", text.strip()))
+    text = re.sub(r"[ .·](m|l|kg|g)[-−]([13])\b", r"/\1\2", text)
+    head, _, basis = text.partition(" ")
+    parts = [_SIZES.get(part.removesuffix("1")) for part in head.split("/")]
+    known = [part for part in parts if part]
+    if len(known) != len(parts) or len(parts) > 2 or head == "f":
+        return None
+    size = known[0][1] / (known[1][1] if len(known) == 2 else 1)
+    return (*(kind for kind, _ in known), basis), size
+
+
+def is_unit(text: str) -> bool:
+    return _measure(text) is not None
+
+
+def factor(source: str, target: str) -> float:
+    """What a value in `source` is multiplied by to be in `target`.
+
+    >>> factor("mg/L", "µg/l")
+    1000.0
+    """
+    if source.casefold().split() == target.casefold().split():
+        return 1.0
+    one, other = _measure(source), _measure(target)
+    if one is None or other is None or one[0] != other[0]:
+        raise InputError(
+            f"The units {source!r} and {target!r} are of different kinds and cannot be converted. "
+            "Convert the values yourself, or keep one kind with --where COL=VALUE."
+        )
+    return float(f"{one[1] / other[1]:.12g}")
+
+
+def in_heading(heading: str) -> str | None:
+    """The unit in a heading such as 'Benzene (mg/m3)', 'Pb, ug/L' or 'lead_ug_m3'."""
+    inside: list[str] = re.findall(r"[(\[]([^()\[\]]+)[)\]]", heading)
+    tail = re.search(r"[\s,_]([^\s,_]+/\S+|pp[mb]v?)$", heading, re.IGNORECASE)
+    joined = re.search(r"_([munpµ]?g)_(?:per_)?(m3|l|ml|dl|kg|g)$", heading, re.IGNORECASE)
+    candidates = [*inside, tail[1] if tail else "", f"{joined[1]}/{joined[2]}" if joined else ""]
+    return next((text.strip() for text in candidates if is_unit(text)), None)
