@@ -1,0 +1,7 @@
+"""Classical estimators for censored lognormal data: the baselines beside every posterior."""
+
+from bayescensor.classical.analysis import estimate
+from bayescensor.classical.details import conditional_expectation, kaplan_meier, mle
+from bayescensor.classical.goodness import goodness_of_fit
+
+__all__ = ["conditional_expectation", "estimate", "goodness_of_fit", "kaplan_meier", "mle"]

@@ -1,0 +1,185 @@
+"""`estimate`: the classical methods' result rows."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayescensor.classical import goodness, intervals
+from bayescensor.classical.methods import METHODS, advice, run
+from bayescensor.classical.samples import Options, Samples
+from bayescensor.data.censored import as_data
+from bayescensor.data.concerns import concerns
+from bayescensor.data.groups import Groups
+from bayescensor.errors import InputError, announce, finite, fraction, one_of, seed_or_default
+from bayescensor.lognormal import METRICS
+from bayescensor.results import Result, Rows, join_notes, note_where
+
+INTERVALS = ("profile", "cox", "bootstrap", "none")
+# Past these sizes the slow intervals would dwarf the analysis, so they must be asked for.
+_DEFAULT_BOOTSTRAP_ROWS = 5_000
+_DEFAULT_PROFILE_GROUPS = 500
+
+
+class ClassicalResult(Result):
+    """The classical estimates of one data set."""
+
+
+def method_names(methods: str | Sequence[str] | None) -> list[str]:
+    names = [methods] if isinstance(methods, str) else list(methods or ["all"])
+    if "all" in names:
+        return list(METHODS)
+    return [one_of("method", name, METHODS) for name in dict.fromkeys(names)]
+
+
+def _interval_kind(name: str, asked: str | None, groups: Groups) -> str | intervals.Intervals:
+    default = METHODS[name].interval
+    if asked == "none":
+        return intervals.absent("none was asked for")
+    if asked == "profile" and default != "profile":
+        return intervals.absent("the profile likelihood belongs to the MLE")
+    if asked is None and (
+        (default == "bootstrap" and len(groups.codes) > _DEFAULT_BOOTSTRAP_ROWS)
+        or (default == "profile" and len(groups) > _DEFAULT_PROFILE_GROUPS)
+    ):
+        return intervals.absent(f"at this size, ask for it with classical --interval {default}")
+    return asked or default
+
+
+def classical_rows(
+    groups: Groups,
+    names: Sequence[str],
+    *,
+    prob: float,
+    seed: int,
+    interval: str | None = None,
+    content: float = 0.95,
+    ros_constant: float = 0.375,
+    metrics: Sequence[str] = (*METRICS, "sd", "am_ucl", "utl"),
+) -> pd.DataFrame:
+    rows = Rows()
+    kinds = {name: _interval_kind(name, interval, groups) for name in names}
+    for batch in groups.batches(2000):
+        samples, profile = Samples(batch.lower, batch.upper), None
+        for name, kind in kinds.items():
+            options = Options(np.random.default_rng(seed), ros_constant)
+            found = run(name, samples, options)
+            if not isinstance(kind, str):
+                limits = kind
+            elif kind == "profile":  # the same for every method that reaches the MLE
+                profile = profile or intervals.profile_likelihood(samples, run("mle", samples), prob)
+                limits = profile
+            elif kind == "cox":
+                limits = intervals.cox(name, samples, found, prob)
+            else:
+                limits = intervals.bootstrap(name, samples, options, prob, seed)
+            caution = advice(name, samples)
+            for metric in metrics:
+                if metric == "utl":
+                    limit, note = intervals.tolerance_limit(name, samples, found, content, prob)
+                    rows.add(batch.groups, name, metric, limit, note=note)
+                    continue
+                basis = "am" if metric == "am_ucl" else metric
+                known = np.isfinite(found.values[basis])
+                low, high = (
+                    np.where(known, side.get(metric, np.nan), np.nan)
+                    for side in (limits.lower, limits.upper)
+                )
+                about = limits.notes.get(metric, "no interval")
+                note = join_notes(
+                    found.notes[basis], note_where(known, about), note_where(known, caution)
+                )
+                if metric == "am_ucl":
+                    rows.add(batch.groups, name, metric, high, note=note)
+                else:
+                    rows.add(batch.groups, name, metric, found.values[metric], low, high, note)
+    return rows.frame(groups.keys)
+
+
+def analyse(
+    data: Any,
+    *,
+    methods: str | Sequence[str] | None = None,
+    by: str | Sequence[str] | None = None,
+    interval: str | None = None,
+    prob: float = 0.95,
+    content: float = 0.95,
+    ros_constant: float = 0.375,
+    oel: float | None = None,
+    seed: int | None = None,
+) -> ClassicalResult:
+    data, names = as_data(data), method_names(methods)
+    if not 0 <= finite("The ROS constant", ros_constant) <= 0.5:
+        raise InputError(f"The ROS constant is {ros_constant}. Give a number from 0 to 0.5.")
+    options: dict[str, Any] = {
+        "interval": None if interval is None else one_of("interval", interval, INTERVALS),
+        "prob": fraction("--prob", prob),
+        "content": fraction("--content", content),
+        "ros_constant": ros_constant,
+        "seed": seed_or_default(seed),
+    }
+    groups = data._groups(by)
+    tests, misfits = goodness.check_groups(groups, options["seed"])
+    return ClassicalResult(
+        data,
+        {"by": list(groups.keys), "methods": names, "oel": oel, **options},
+        [*data.notes, *concerns(groups, oel), *misfits],
+        {"goodness_of_fit": tests if len(groups.keys.columns) else tests[""]},
+        {"rows": classical_rows(groups, names, **options)},
+    )
+
+
+def estimate(
+    data: Any,
+    *,
+    methods: str | Sequence[str] | None = None,
+    by: str | Sequence[str] | None = None,
+    interval: str | None = None,
+    prob: float = 0.95,
+    content: float = 0.95,
+    ros_constant: float = 0.375,
+    seed: int | None = None,
+    report: Any = None,
+) -> pd.DataFrame:
+    """Estimate the AM, X95, GM, GSD and SD by classical methods, with limits.
+
+    A method that does not apply gives an empty estimate and a note with the reason.
+
+    Parameters
+    ----------
+    methods
+        Names of methods; by default, all.
+    by
+        Columns to group by.
+    interval
+        "profile", "cox", "bootstrap" or "none"; by default, what suits each method.
+    prob
+        The confidence level.
+    content
+        The share of the population that the upper tolerance limit covers.
+    ros_constant
+        The plotting-position constant: 0.375 as in EnvStats, or 0 as in NADA.
+    report
+        A path for an HTML report.
+
+    Examples
+    --------
+    >>> rows = estimate(["<1", "<1", "2", "4", "9"], methods="kaplan_meier")
+    >>> print(rows.set_index("metric").estimate["am"].round(6))
+    3.8
+    """
+    result = analyse(
+        data,
+        methods=methods,
+        by=by,
+        interval=interval,
+        prob=prob,
+        content=content,
+        ros_constant=ros_constant,
+        seed=seed,
+    )
+    announce(result.warnings)
+    if report is not None:
+        result.report(report)
+    return result.summary()

@@ -1,0 +1,113 @@
+"""Maximum likelihood for all four kinds of row, and the estimators built on it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayescensor import lognormal
+from bayescensor.classical.samples import Estimates, Obstacle, Options, Samples, from_parameters
+from bayescensor.lognormal import Array, Sufficient
+
+
+def _only_open_ranges(samples: Samples) -> Array:
+    """With limits alone, sigma runs to infinity unless the upper ones lie lower on average."""
+    left, right = samples.left, np.isinf(samples.upper)
+    if not (open_only := (left | right).all(1)).any():
+        return np.asarray(open_only)
+    below = samples.logs.sum(1, where=left) / np.maximum(left.sum(1), 1)
+    above = lognormal.log(samples.lower).sum(1, where=right) / np.maximum(right.sum(1), 1)
+    return np.asarray(open_only & (below <= above + 1e-12))
+
+
+OBSTACLES: tuple[Obstacle, ...] = (
+    (lambda s: s.left.all(1), "the likelihood has no maximum without a detect"),
+    (
+        lambda s: s.lower.max(1) <= s.upper.min(1) * (1 + 1e-12),
+        "the likelihood has no maximum: one value fits every result, so sigma would be 0",
+    ),
+    (_only_open_ranges, "the likelihood has no maximum: sigma would be infinite"),
+)
+
+
+@dataclass(frozen=True)
+class Maximum:
+    """The maximum in gamma = mu/sigma and theta = 1/sigma, for standardised data."""
+
+    data: Sufficient
+    centre: Array
+    scale: Array
+    gamma: Array
+    theta: Array
+
+    @property
+    def mu(self) -> Array:
+        return np.asarray(self.centre + self.scale * self.gamma / self.theta)
+
+    @property
+    def sigma(self) -> Array:
+        return np.asarray(self.scale / self.theta)
+
+    def covariance(self) -> Array:
+        """Of (gamma, theta), from the observed information, as (sample, 2, 2)."""
+        _, _, gg, gt, tt = self.data.derivatives(self.gamma, self.theta)
+        return np.asarray(np.moveaxis(np.array([[-tt, gt], [gt, -gg]]) / (gg * tt - gt**2), -1, 0))
+
+
+def rough_moments(data: Sufficient) -> tuple[Array, Array]:
+    """The mean and SD of the logs with each censored row at its limit or midpoint."""
+    points = np.concatenate([[data.mean], data.limit, (data.lower + data.upper) / 2])
+    counts = np.concatenate([[data.detects], data.limit_count, data.interval_count])
+    n = counts.sum(0)
+    mean = (counts * points).sum(0) / n
+    return mean, np.sqrt(((counts * (points - mean) ** 2).sum(0) + data.squares) / n)
+
+
+def maximise(data: Sufficient) -> Maximum:
+    """Newton's method with step halving. Every sample must have a finite maximum."""
+    centre, scale = rough_moments(data)
+    data = data.standardised(centre, scale)
+    gamma, theta = np.zeros(len(data)), np.ones(len(data))
+    value = data.log_likelihood(gamma, theta)
+    active = np.arange(len(data))
+    for _ in range(200):
+        part, g, t = data.take(active), gamma[active], theta[active]
+        by_g, by_t, gg, gt, tt = part.derivatives(g, t)
+        determinant = gg * tt - gt**2
+        step_g, step_t = (gt * by_t - tt * by_g) / determinant, (gt * by_g - gg * by_t) / determinant
+        gain = by_g * step_g + by_t * step_t
+        length = np.minimum(1, 0.9 * t / np.maximum(-step_t, 1e-300))
+        for _ in range(40):
+            new_g, new_t = g + length * step_g, t + length * step_t
+            new = part.log_likelihood(new_g / new_t, 1 / new_t)
+            # Near the top the gain is lost in rounding, and the full step is safe.
+            worse = (gain > 1e-6) & ~(new > value[active])
+            if not worse.any():
+                break
+            length[worse] /= 2
+        gamma[active], theta[active], value[active] = new_g, new_t, new
+        active = active[gain > 1e-12]
+        if not active.size:
+            break
+    theta[active] = np.nan
+    return Maximum(data, centre, scale, gamma, theta)
+
+
+def mle(samples: Samples, options: Options) -> Estimates:
+    top = maximise(samples.sufficient)
+    return from_parameters(top.mu, top.sigma)
+
+
+def finney(g: Array, n: int) -> Array:
+    """Finney's series psi(g), summed to convergence (Huynh et al. 2014, equation 3)."""
+    term = g * (n - 1) / n
+    total, j = 1 + term, 1
+    while ((term > 1e-17 * total) & np.isfinite(total)).any():
+        term = term * g * (n - 1) ** 2 / (n * (n + 2 * j - 1) * (j + 1))
+        total, j = total + term, j + 1
+    return np.asarray(total)
+
+
+def mvue(samples: Samples, options: Options) -> Estimates:
+    found = mle(samples, options)
+    found.values["am"] = found.values["gm"] * finney(found.values["sigma"] ** 2 / 2, samples.n)
+    return found
