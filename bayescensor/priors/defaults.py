@@ -1,0 +1,31 @@
+"""The two priors of Expostats and WebExpo, which need no judgement."""
+
+from bayescensor.priors.pieces import Piece, Term
+from bayescensor.priors.prior import Context, Prior
+
+USUAL_SPREAD = Term("log_sigma", "normal", -0.1744, 0.625943)  # WebExpo's "informedvar"
+
+
+def any_level(context: Context, terms: tuple[Term, ...] = ()) -> Piece:
+    """ln GM uniform within 20 of the log of the OEL, or else of the data's median."""
+    return Piece(terms, mu=(context.centre - 20, context.centre + 20), floating=True)
+
+
+def expostats() -> Prior:
+    """The default: any GM, and the GSDs that are usual at work (90% between 1.35 and 10.5)."""
+    return Prior(
+        "expostats",
+        {},
+        "any GM; GSD 1.35 to 10.5 with 90% probability",
+        lambda context: [any_level(context, (USUAL_SPREAD,))],
+    )
+
+
+def uninformative() -> Prior:
+    """Any GM, and ln GSD uniform from 0 to 2.3."""
+    return Prior(
+        "uninformative",
+        {},
+        "any GM; ln GSD uniform from 0 to 2.3",
+        lambda context: [Piece(mu=any_level(context).mu, sigma=(0, 2.3), jacobian=1, floating=True)],
+    )
