@@ -1,0 +1,1 @@
+"""The Bayesian models, their two engines and their fitted results."""

@@ -1,0 +1,220 @@
+"""`fit` and `build_model`."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+import pandas as pd
+
+from bayescensor import lognormal
+from bayescensor.bayes import chains
+from bayescensor.bayes.checks import band_probabilities
+from bayescensor.bayes.compat import quiet
+from bayescensor.bayes.fitted import Fit
+from bayescensor.bayes.integral import Answers, Density, Request, answer_groups
+from bayescensor.bayes.review import review, unanchored
+from bayescensor.bayes.sampler import Tuning
+from bayescensor.bayes.trace import interval_note
+from bayescensor.classical.analysis import method_names
+from bayescensor.classical.methods import BASELINES
+from bayescensor.data.censored import as_data
+from bayescensor.data.groups import Groups
+from bayescensor.errors import InputError, announce, fraction, one_of, positive, seed_or_default
+from bayescensor.lognormal import METRICS, Array
+from bayescensor.priors.stored import as_prior, to_table
+from bayescensor.results import Rows, join_notes, note_where
+from bayescensor.text import level
+
+ENGINES, POINTS = ("pymc", "quadrature"), ("median", "harmonic")
+_MANY_GROUPS = 20
+
+
+def checked_oel(oel: float | None) -> float | None:
+    return None if oel is None else positive("The OEL", oel)
+
+
+def add_posterior_rows(
+    rows: Rows,
+    groups: Array,
+    method: str,
+    found: Answers,
+    request: Request,
+    prior: str,
+    remark: Any = "",
+) -> None:
+    """The standard rows of groups' posteriors: the metrics, upper limits and decisions."""
+    point = "harmonic mean" if request.harmonic else "median"
+    note = join_notes(remark, interval_note(request.prob, prior, point))
+    for name in request.metrics:
+        lower, middle, upper = lognormal.exp(found[name][:3])
+        middle = lognormal.exp(found[f"{name}_harmonic"]) if request.harmonic else middle
+        rows.add(groups, method, name, middle, lower, upper, note)
+    for name, metric in (("am_ucl", "am"), ("utl", "x95")):
+        label = f"one-sided {level(request.prob)} upper credible limit of the {metric.upper()}"
+        note = join_notes(remark, f"{label}; prior: {prior}")
+        rows.add(groups, method, name, lognormal.exp(found[metric][3]), note=note)
+    if request.oel is None:
+        return
+    lower, middle, upper = found["exceedance"]
+    note = join_notes(remark, interval_note(request.prob, prior))
+    rows.add(groups, method, "exceedance", middle, lower, upper, note)
+    bands = band_probabilities(found["x95_below"])
+    chances = {"p_x95_over_oel": bands[4], "p_am_over_oel": 1 - found["am_below"][0]}
+    note = join_notes(remark, f"posterior probability; prior: {prior}")
+    for name, chance in (chances | {f"aiha_{i}": band for i, band in enumerate(bands)}).items():
+        rows.add(groups, method, name, chance, note=note)
+
+
+def separate_rows(groups: Groups, found: Answers, request: Request, prior: str) -> pd.DataFrame:
+    below, above = unanchored(groups)
+    remark = note_where(below | above, "no detects: driven by the prior")
+    rows = Rows()
+    add_posterior_rows(rows, np.arange(len(groups)), "bayes", found, request, prior, remark)
+    return rows.frame(groups.keys)
+
+
+def describe_groups(groups: Groups) -> pd.DataFrame:
+    n, detected = groups.count(), groups.count(groups.lower == groups.upper)
+    censored = 100 * (n - detected) / np.where(n > 0, n, np.nan)
+    return pd.DataFrame(
+        {"group": groups.labels, "n": n, "detected": detected, "percent_censored": censored}
+    )
+
+
+def fit(
+    data: Any,
+    *,
+    prior: Any = None,
+    oel: float | None = None,
+    by: str | Sequence[str] | None = None,
+    worker: str | None = None,
+    engine: str = "pymc",
+    point: str = "median",
+    prob: float = 0.95,
+    methods: str | Sequence[str] | None = None,
+    checks: bool = True,
+    seed: int | None = None,
+    draws: int | None = None,
+    tune: int | None = None,
+    chains: int | None = None,
+    target_accept: float | None = None,
+    jobs: int = 1,
+    scheduler: Any = None,
+) -> Any:
+    """Fit a lognormal distribution to censored measurements.
+
+    Parameters
+    ----------
+    data
+        `CensoredData`, or a path, DataFrame or list that makes it.
+    prior
+        A `Prior`, "expostats" (the default), "uninformative" or the path of a prior file.
+    oel
+        The occupational exposure limit, in the data's unit. Adds the exceedance fraction, the
+        AIHA category probabilities and the EN 689 test.
+    by
+        Columns to group by. Groups are fitted separately; `reconstruct` pools them.
+    worker
+        The column of workers, to split the variation between and within them.
+    engine
+        "pymc" samples with NUTS; "quadrature" integrates, in milliseconds and without noise.
+    point
+        The posterior "median", or the "harmonic" mean, which aims at a low relative error.
+    prob
+        The probability of the equal-tailed credible intervals.
+    methods
+        The classical baselines to show; "all" for every one.
+    checks
+        Whether to check for conflict with the prior, sensitivity to it, and lognormality.
+    seed
+        The seed of all random numbers; 1 by default.
+    draws, tune, chains, target_accept
+        The sampler's settings: by default 2000, 1000, 4 and 0.95, raised after a poor run.
+    jobs, scheduler
+        Spread groups over local processes, or over a Dask client or scheduler address.
+
+    Returns
+    -------
+    Fit
+        With `worker`, a `WorkerFit`.
+
+    Examples
+    --------
+    >>> result = fit(["<0.1", "<0.1", "0.21", "0.14", "<0.1"], engine="quadrature")
+    >>> result.summary()["metric"].tolist()
+    ['am', 'x95', 'gm', 'gsd', 'am_ucl', 'utl']
+    """
+    data, prior = as_data(data), as_prior(prior)
+    groups = data._groups(by)
+    tuning = Tuning().overridden(draws=draws, tune=tune, chains=chains, target_accept=target_accept)
+    settings = {
+        "prior": to_table(prior),
+        "oel": checked_oel(oel),
+        "by": list(groups.keys),
+        "engine": one_of("engine", engine, ENGINES),
+        "point": one_of("point estimate", point, POINTS),
+        "prob": fraction("--prob", prob),
+        "methods": method_names(methods or BASELINES),
+        "seed": seed_or_default(seed),
+    } | tuning.as_settings()
+    if worker is not None:
+        from bayescensor.bayes.workers import fit_workers
+
+        result = fit_workers(data, worker, settings, tuning)
+        announce(result.warnings)
+        return result
+    notes: list[str] = []
+    if engine == "pymc" and len(groups) >= _MANY_GROUPS:
+        notes.append(
+            f"Sampling {len(groups):,} groups one by one is slow; --engine quadrature gives the "
+            "same posteriors hundreds of times faster."
+        )
+        announce(notes)  # before the wait, not after it
+    announced = len(notes)
+    result = Fit(data, settings)
+    vars(result).update(
+        prior=prior, _groups=groups, _density=Density.of(prior, data, settings["oel"], notes)
+    )
+    _estimate(result, tuning, jobs=jobs, scheduler=scheduler)
+    review(result, notes, checks=checks)
+    announce(warning for warning in result.warnings if warning not in notes[:announced])
+    return result
+
+
+def _estimate(result: Fit, tuning: Tuning, **workers: Any) -> None:
+    settings, groups, density = result.settings, result._groups, result._density
+    request = Request(settings["prob"], METRICS, settings["point"] == "harmonic", settings["oel"])
+    found = answer_groups(groups, density, request, **workers)
+    table = describe_groups(groups).assign(
+        log_marginal_likelihood=found["log_mass"],
+        integration_error=found["error"],
+        sigma_at_limit=found["at_limit"],
+    )
+    if settings["engine"] == "pymc":
+        trace, runs = chains.sample_groups(groups, density, tuning, settings["seed"], **workers)
+        gap = chains.disagreement(trace, found, request, runs)
+        table = table.join(runs).assign(
+            gap_to_integral=gap, agrees_with_integral=gap <= chains.MOST_ERRORS
+        )
+        # Harmonic means stay the integral's: from draws, a few low ones would decide them.
+        found |= chains.from_draws(trace["mu"], trace["sigma"], request)
+        result._stored = result._labelled(trace)
+    rows = separate_rows(groups, found, request, result.prior.kind)
+    result._tables = {"rows": rows, "groups": table}
+
+
+def build_model(data: Any, *, prior: Any = None, oel: float | None = None) -> Any:
+    """The model as a plain `pm.Model`, to inspect, extend, or run with `pm.sample`.
+
+    Its variables are `mu`, `sigma`, `log_am`, `log_x95` and the observed `log_y`. Priors that are
+    not one of PyMC's distributions enter as a potential, with any steps slightly rounded off.
+    """
+    from bayescensor.bayes.models import plain
+
+    data = as_data(data)
+    data._groups(None)
+    notes: list[str] = []
+    density = Density.of(as_prior(prior), data, checked_oel(oel), notes)
+    announce(notes)
+    with quiet():
+        return plain.build(data, density.pieces)

@@ -1,0 +1,98 @@
+"""Stretched grids, and distribution functions tabulated on them."""
+
+from dataclasses import dataclass, fields
+from functools import cache
+from typing import Self
+
+import numpy as np
+
+from bayescensor.lognormal import Array
+
+_ORDER = 6
+
+
+@cache
+def running_weights(count: int) -> Array:
+    """Row i integrates from node 0 to node i of a unit grid, by local polynomials of degree 5."""
+    steps = np.zeros((count, count))
+    powers = np.arange(_ORDER)
+    for cell in range(count - 1):
+        first = min(max(cell - _ORDER // 2 + 1, 0), count - _ORDER)
+        nodes = np.arange(first - cell, first - cell + _ORDER, dtype=float)
+        steps[cell + 1, first : first + _ORDER] = np.linalg.solve(
+            nodes ** powers[:, None], 1 / (powers + 1)
+        )
+    return np.cumsum(steps, axis=0)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Nodes at centre + scale * sinh(u) for evenly spaced u: dense at the centre, sparse far off."""
+
+    centre: Array
+    scale: Array
+    start: Array
+    step: Array
+
+    @classmethod
+    def spanning(cls, low: Array, high: Array, centre: Array, scale: Array, count: int) -> Self:
+        start, stop = np.arcsinh((low - centre) / scale), np.arcsinh((high - centre) / scale)
+        return cls(centre, scale, start, (stop - start) / (count - 1))
+
+    def at(self, index: Array) -> Array:
+        return np.asarray(self.centre + self.scale * np.sinh(self.start + self.step * index))
+
+    def nodes(self, count: int) -> tuple[Array, Array]:
+        """The nodes along a new first axis, and the length that each stands for."""
+        rising = np.exp(self.start + np.multiply.outer(np.arange(count), self.step))
+        falling = 1 / rising
+        half = self.scale / 2
+        return self.centre + half * (rising - falling), (half * self.step) * (rising + falling)
+
+
+@dataclass(frozen=True)
+class Tables:
+    """Unnormalised distributions on (part, group) grids; the first axis of a table is the node."""
+
+    grid: Grid
+    pdf: Array  # per step of the grid
+    cdf: Array
+
+    @classmethod
+    def of(cls, grid: Grid, pdf: Array) -> Self:
+        cdf = running_weights(len(pdf)) @ pdf.reshape(len(pdf), -1)
+        return cls(grid, pdf, cdf.reshape(pdf.shape))
+
+    @classmethod
+    def joined(cls, parts: "list[Tables]") -> "Tables":
+        if len(parts) == 1:
+            return parts[0]
+        grids = (np.concatenate([getattr(t.grid, f.name) for t in parts]) for f in fields(Grid))
+        pdf, cdf = (np.concatenate([getattr(t, name) for t in parts], 1) for name in ("pdf", "cdf"))
+        return cls(Grid(*grids), pdf, cdf)
+
+    def error(self) -> Array:
+        """The largest error of each distribution function, judged from every other node."""
+        half = self.pdf[::2]
+        coarse = 2 * running_weights(len(half)) @ half.reshape(len(half), -1)
+        # Halving the step gains 2^6 in theory; 2^5 leaves a margin.
+        return np.asarray(np.abs(coarse.reshape(half.shape) - self.cdf[::2]).max(0) / 32)
+
+    def evaluate(self, x: Array, groups: Array) -> tuple[Array, Array]:
+        """The distribution function and density at (point, part, chosen group) values."""
+        count, parts, everyone = self.pdf.shape
+        centre, scale, start, step = (getattr(self.grid, f.name)[:, groups] for f in fields(Grid))
+        v = (x - centre) / scale
+        stretch = np.sqrt(1 + v * v)
+        index = (np.copysign(np.log(np.abs(v) + stretch), v) - start) / step
+        within = np.clip(index, 0, count - 1)
+        cell = np.minimum(within.astype(np.intp), count - 2)
+        t = within - cell
+        flat = cell * (parts * everyone) + (np.arange(parts)[:, None] * everyone + groups)
+        below, slope = self.cdf.take(flat), self.pdf.take(flat)
+        flat += parts * everyone
+        rise = self.cdf.take(flat) - below
+        cubic = slope + self.pdf.take(flat) - 2 * rise  # Hermite interpolation
+        square = rise - slope - cubic
+        density = (slope + t * (2 * square + 3 * t * cubic)) / (stretch * (scale * step))
+        return below + t * (slope + t * (square + t * cubic)), density * (index == within)
