@@ -45,6 +45,11 @@ class Run(NamedTuple):
     diagnostics: dict[str, Any]
 
 
+def rounded(values: Any, digits: int = 9) -> Array:
+    """Drop the last bits, so that a change of unit gives the very same chains."""
+    return np.ascontiguousarray(np.round(np.asarray(values, float), digits) + 0.0)
+
+
 def compile_model(model: Any) -> Any:
     with quiet():
         import nutpie

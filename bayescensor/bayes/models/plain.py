@@ -8,11 +8,11 @@ import pytensor.tensor as pt
 
 from bayescensor import lognormal
 from bayescensor.bayes.models import likelihood
+from bayescensor.bayes.models.shared import hull_of, piece_logp
 from bayescensor.data.censored import CensoredData
 from bayescensor.lognormal import log_metric
 from bayescensor.priors.pieces import ANYWHERE, SIGMA_LIMITS, Piece
 
-_EDGE = 0.01  # a step in the prior is rounded off over this distance, so that NUTS can cross it
 
 
 def _row_logp(value: Any, mu: Any, sigma: Any, half_width: Any, side: Any, detected: Any) -> Any:
@@ -66,32 +66,13 @@ def _named_distributions(piece: Piece) -> tuple[Any, Any] | None:
     return pm.Normal("mu", term.centre - log_metric(term.variable, 0, sigma), term.scale), sigma
 
 
-def _piece_logp(piece: Piece, hull: Piece, mu: Any, sigma: Any) -> Any:
-    total = piece.log_density(mu, sigma, pt)
-    if earlier := piece.earlier:
-        lower, upper, count = (column[:, 0] for column in earlier.censored_rows())
-        total += likelihood.detects(earlier.detects[0], earlier.mean[0], earlier.squares[0], mu, sigma)
-        if len(count):
-            rows = likelihood.censored(**likelihood.encode(lower, upper), mu=mu, sigma=sigma)
-            total += pt.sum(count * rows)
-    for name, x in (("mu", mu), ("x95", log_metric("x95", mu, sigma)), ("sigma", sigma)):
-        for sign, end, outer in zip((-1, 1), getattr(piece, name), getattr(hull, name), strict=True):
-            if end != outer:
-                total -= pt.softplus(sign * (x - end) / _EDGE)
-    return total
-
-
 def _as_potential(pieces: list[Piece]) -> tuple[Any, Any]:
-    def hull_of(name: str) -> tuple[float, float]:
-        ends = np.array([getattr(piece, name) for piece in pieces])
-        return ends[:, 0].min(), ends[:, 1].max()
-
-    mu_ends, sigma_ends = hull_of("mu"), hull_of("sigma")
+    mu_ends, sigma_ends = hull_of(pieces, "mu"), hull_of(pieces, "sigma")
     bounded = np.isfinite(mu_ends).all()
     hull = Piece(mu=mu_ends if bounded else ANYWHERE, sigma=sigma_ends)
     mu = pm.Uniform("mu", *mu_ends) if bounded else pm.Flat("mu")
     sigma = pm.HalfFlat("sigma") if sigma_ends == SIGMA_LIMITS else pm.Uniform("sigma", *sigma_ends)
-    parts = pt.stack([_piece_logp(piece, hull, mu, sigma) for piece in pieces])
+    parts = pt.stack([piece_logp(piece, hull, mu, sigma) for piece in pieces])
     pm.Potential("prior", pt.logsumexp(parts) - pt.log(sigma))
     return mu, sigma
 

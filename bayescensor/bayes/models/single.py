@@ -1,8 +1,8 @@
 """The single-group model as it is sampled: compiled once, with data, prior and start swapped in."""
 
 from collections import Counter
-from dataclasses import dataclass, fields
-from typing import Any, Self
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pymc as pm
@@ -14,42 +14,57 @@ from bayescensor.bayes.coordinates import Frame
 from bayescensor.bayes.models import likelihood
 from bayescensor.bayes.quadrature import adapt
 from bayescensor.bayes.quadrature.posterior import with_earlier
+from bayescensor.bayes.sampler import rounded
 from bayescensor.lognormal import Array, Sufficient
-from bayescensor.priors.pieces import LOCATIONS, Piece, Term
+from bayescensor.priors.pieces import Piece, Term
 
 Slots = tuple[tuple[str, str], ...]  # the variable and kernel of each term
-# Always present, at a power of 0 where unused, so that most priors share one compiled model.
-_USUAL = Counter((variable, "normal") for variable in (*LOCATIONS, "log_sigma"))
 _TERM = ("centre", "scale", "power", "df")
 _FRAME = len(fields(Frame))
 
 
-def _log_posterior(slots: Slots, constants: Any, rows: Any, point: Any) -> Any:
+class Shape(NamedTuple):
+    """What is fixed at compile time. Each branch left out saves seconds of compiling."""
+
+    slots: Slots
+    pieces: int
+    bounded: float | None  # None where the pieces differ
+    intervals: bool
+
+    @property
+    def constants(self) -> int:
+        return _FRAME + 5 + len(_TERM) * len(self.slots)
+
+
+def _log_posterior(shape: Shape, constants: Any, rows: Any, point: Any) -> Any:
     """`constants` is (number, piece) and `rows` is (number, row, piece)."""
-    numbers = (constants[i] for i in range(_FRAME + 5 + len(_TERM) * len(slots)))
-    mu, sigma, total = Frame(*(next(numbers) for _ in range(_FRAME))).place(point[0], point[1], pt)
+    piece = 0 if shape.pieces == 1 else slice(None)  # scalars compile and run much faster
+    numbers = (constants[i, piece] for i in range(shape.constants))
+    frame = Frame(*(next(numbers) for _ in range(_FRAME)))
+    if shape.bounded is not None:
+        frame = replace(frame, bounded=shape.bounded)
+    mu, sigma, total = frame.place(point[0], point[1], pt)
     total += likelihood.detects(next(numbers), next(numbers), next(numbers), mu, sigma)
     total += next(numbers) + next(numbers) * pt.log(sigma)
-    for slot in slots:
+    for slot in shape.slots:
         total += Term(*slot, *(next(numbers) for _ in _TERM)).log_density(mu, sigma, pt)
-    total += pt.sum(rows[3] * likelihood.censored(rows[0], rows[1], rows[2], mu, sigma), axis=0)
-    return pt.logsumexp(total)
+    middle, half_width, side, count = (rows[i, :, piece] for i in range(4))
+    censored = likelihood.censored(middle, half_width, side, mu, sigma, shape.intervals)
+    total += pt.sum(count * censored, axis=0)
+    return total if shape.pieces == 1 else pt.logsumexp(total)
 
 
-def build(slots: Slots) -> Any:
+def build(shape: Shape) -> Any:
     with pm.Model() as model:
-        constants = pm.Data("constants", np.ones((_FRAME + 5 + len(_TERM) * len(slots), 2)))
-        rows = pm.Data("rows", np.ones((4, 2, 2)))
+        size = shape.constants, shape.pieces
+        constants = pt.specify_shape(pm.Data("constants", np.ones(size)), size)
+        rows = pm.Data("rows", np.ones((4, 2, shape.pieces)))
+        rows = pt.specify_shape(rows, (4, None, shape.pieces))
         # nutpie ignores init_mean and fixes initial points when it compiles. It does start each
         # chain's offset at 0 plus jitter, so a start held as data is always honoured.
         point = pm.Data("start", np.zeros(2)) + pm.Flat("offset", shape=2)
-        pm.Potential("posterior", _log_posterior(slots, constants, rows, point))
+        pm.Potential("posterior", _log_posterior(shape, constants, rows, point))
     return model
-
-
-def _rounded(values: Any, digits: int = 9) -> Array:
-    """Drop the last bits, so that a change of unit gives the very same chains."""
-    return np.ascontiguousarray(np.round(np.asarray(values, float), digits) + 0.0)
 
 
 def _term_numbers(piece: Piece, slots: Slots) -> list[float]:
@@ -85,11 +100,11 @@ class Problem:
             ]
             likeliest = int(np.argmax([adapt.log_mass(data, [piece])[0] for piece in pieces]))
             start = np.clip(frames[likeliest].locate(mu, sigma), -3, 3)
-        frame = Frame(*_rounded(list(vars(Frame.stacked(frames)).values()), 7))
-        return cls(pieces, joined, frame, _rounded(start, 4))
+        frame = Frame(*rounded(list(vars(Frame.stacked(frames)).values()), 7))
+        return cls(pieces, joined, frame, rounded(start, 4))
 
     def model(self) -> Any:
-        wanted = _USUAL.copy()
+        wanted = Counter([("log_sigma", "normal")])  # at a power of 0 where unused
         for piece in self.pieces:
             wanted |= Counter((term.variable, term.kernel) for term in piece.terms)
         slots = tuple(sorted(wanted.elements()))
@@ -98,14 +113,17 @@ class Problem:
             + _term_numbers(piece, slots)
             for piece, data in zip(self.pieces, self.data, strict=True)
         ]
-        constants = np.concatenate([list(vars(self.frame).values()), _rounded(own, 11).T])
+        constants = np.concatenate([list(vars(self.frame).values()), rounded(own, 11).T])
         censored = [[column[:, 0] for column in data.censored_rows()] for data in self.data]
         rows = np.zeros((4, max(1, *(len(count) for *_, count in censored)), len(self.pieces)))
         rows[1:3] = 1  # padding: a limit that counts for nothing
         for i, (lower, upper, count) in enumerate(censored):
             rows[:, : len(count), i] = *likelihood.encode(lower, upper).values(), count
-        return sampler.compiled(build, slots).with_data(
-            constants=np.ascontiguousarray(constants), rows=_rounded(rows, 11), start=self.start
+        kinds = set(self.frame.bounded.tolist())
+        bounded = kinds.pop() if len(kinds) == 1 else None
+        shape = Shape(slots, len(self.pieces), bounded, bool((rows[2] == 0).any()))
+        return sampler.compiled(build, shape).with_data(
+            constants=np.ascontiguousarray(constants), rows=rounded(rows, 11), start=self.start
         )
 
     def parameters(self, offset: Array, rng: np.random.Generator) -> tuple[Array, Array]:

@@ -29,8 +29,11 @@ def _sigma_grid(span: Array, piece: Piece, count: int) -> Grid:
 
 def _solve(
     cdf: Callable[[Array, Array], tuple[Array, Array]], p: Array, start: Array, scale: Array
-) -> Array:
-    """Invert (point, group) distribution functions by Newton's method on the probit scale."""
+) -> tuple[Array, Array]:
+    """Invert (point, group) distribution functions by Newton's method on the probit scale.
+
+    Also returns the groups for which that failed.
+    """
     goal = special.ndtri(p)[:, None]
     x = start + goal * scale
     low, high = np.full(x.shape, -np.inf), np.full(x.shape, np.inf)
@@ -43,6 +46,8 @@ def _solve(
         b = high[:, active] = np.where(z < goal, high[:, active], here)
         stride = scale[active] * 2.0 ** min(attempt + 1, 60)
         step = (goal - z) * np.exp(-(z**2) / 2 - LOG_ROOT_2PI) / np.maximum(density, 1e-200)
+        # Far in a tail the tables hold only their own error, and Newton's steps would crawl.
+        step = np.where(np.abs(z) > np.abs(goal) + 2, np.sign(goal - z) * stride, step)
         new = here + np.clip(step, -stride, stride)
         close = np.abs(z - goal) < 2e-3  # the last step squares this
         lost = ~close & np.isfinite(b - a) & ((new <= a) | (new >= b) | (attempt % 4 == 3) & (attempt > 4))
@@ -50,7 +55,7 @@ def _solve(
         active = active[~(close | (b - a < 1e-9 * scale[active])).all(0)]
         if not active.size:
             break
-    return np.asarray(x)
+    return x, active
 
 
 class Posterior:
@@ -135,6 +140,11 @@ class Posterior:
         # Convergence is of second order at worst, so the full grid errs by a third of the gap.
         self.outer_error = np.maximum(self.outer_error, np.abs(self._gaps * matters).max(0) / 3)
 
+    def _inverse(self, *problem: Any) -> Array:
+        found, failed = _solve(*problem)
+        self.outer_error[failed] = 1
+        return found
+
     def _quantiles(self, p: Array, shift: Array, scale: Array) -> Array:
         self._gaps = np.zeros((len(p), len(self.log_mass)))
         # Start from the central slices: the tails of sigma can make the moments enormous.
@@ -143,7 +153,7 @@ class Posterior:
         means = (self._means + shift) / scale
         start = (core * means).sum(0)
         spread = (core * (self._variances / scale**2 + 2 * (means - start) ** 2)).sum(0)
-        return _solve(
+        return self._inverse(
             lambda x, groups: self._below(x, shift, scale, groups),
             p,
             start,
@@ -157,7 +167,7 @@ class Posterior:
 
         logs = np.log(self._sigma)
         mean = (self._weights * logs).sum(0)
-        return _solve(cdf, p, mean, np.sqrt((self._weights * (logs - mean) ** 2).sum(0)))
+        return self._inverse(cdf, p, mean, np.sqrt((self._weights * (logs - mean) ** 2).sum(0)))
 
     def quantiles(self, metric: str, p: Array) -> Array:
         """Quantiles of the metric's log, as (probability, group)."""

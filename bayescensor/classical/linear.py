@@ -1,0 +1,136 @@
+"""Censored linear models of the logs: the MLE, and EM with penalised smooth terms."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayescensor import lognormal
+from bayescensor.lognormal import Array
+
+_UNBOUNDED = 300  # a standard error this many sigmas wide belongs to an estimate that ran away
+
+
+@dataclass(frozen=True)
+class LinearFit:
+    coefficients: Array
+    covariance: Array
+    sigma: float
+    se_log_sigma: float = np.nan
+    log_likelihood: float = np.nan  # on the measurements' own scale
+    smoothing: tuple[float, ...] = ()  # the SD of each penalised block's coefficients
+    converged: bool = True
+
+    def contrast(self, rows: Array) -> tuple[Array, Array]:
+        """Linear combinations of the coefficients, and their standard errors."""
+        error = np.sqrt(np.abs(((rows @ self.covariance) * rows).sum(-1)))
+        return rows @ self.coefficients, error
+
+    def determined(self, rows: Array, scale: Array | float = 1.0) -> Array:
+        return np.asarray(self.contrast(rows)[1] * scale < _UNBOUNDED * self.sigma)
+
+
+def _plain_logs(lower: Array, upper: Array) -> Array:
+    """A first guess: the value, the limit or the middle of the interval."""
+    return np.where(np.isinf(lower), upper, np.where(np.isinf(upper), lower, lower / 2 + upper / 2))
+
+
+def _derivatives(x: Array, lower: Array, upper: Array, point: Array) -> tuple[Array, Array]:
+    """The gradient and information in (coefficients / sigma, 1 / sigma)."""
+    gamma, theta, detected = x @ point[:-1], point[-1], lower == upper
+    y = np.where(detected, lower, 0)
+    residual = theta * y - gamma
+    rows = np.array([residual, 1 / theta - y * residual, -np.ones(len(y)), y, -(theta**-2) - y**2])
+    hidden = ~detected
+    rows[:, hidden] = lognormal.censored_derivatives(lower[hidden], upper[hidden], gamma[hidden], theta)
+    by_g, by_t, gg, gt, tt = rows
+    mixed = (gt @ x)[None]
+    hessian = np.block([[(x.T * gg) @ x, mixed.T], [mixed, tt.sum()]])
+    return np.append(by_g @ x, by_t.sum()), -hessian
+
+
+def mle(x: Array, lower: Array, upper: Array) -> LinearFit | None:
+    """Newton's method on log bounds; `x` has full rank and an intercept first.
+
+    None where sigma runs to 0 or infinity. A coefficient that runs away, as for a level with no
+    detects, is left large with a vast standard error, and the others reach their limits.
+    """
+    guess = _plain_logs(lower, upper)
+    centre, scale = guess.mean(), guess.std()
+    if scale < 1e-9:
+        return None
+    q, r = np.linalg.qr(x)
+    q, r = q * np.sqrt(len(x)), r / np.sqrt(len(x))
+    low, high = (lower - centre) / scale, (upper - centre) / scale
+
+    def height(point: Array) -> float:
+        return float(lognormal.log_likelihood(low, high, q @ point[:-1] / point[-1], 1 / point[-1]).sum())
+
+    point = np.append(np.zeros(x.shape[1]), 1.0)
+    for _ in range(200):
+        gradient, information = _derivatives(q, low, high, point)
+        inverse = np.linalg.inv(information + 1e-13 * len(x) * np.eye(len(point)))
+        step = inverse @ gradient
+        gain = gradient @ step
+        if gain < 1e-10 or not 1e-6 < point[-1] < 1e6:
+            break
+        length, here = min(1, 0.9 * point[-1] / max(-step[-1], 1e-300)), height(point)
+        while gain > 1e-6 and length > 1e-9 and not height(point + length * step) > here:
+            length /= 2
+        point = point + length * step
+    theta = point[-1]
+    se_log_sigma = float(np.sqrt(abs(inverse[-1, -1])) / theta)
+    if not (gain < 1e-10 and se_log_sigma < _UNBOUNDED):
+        return None
+    back = scale * np.linalg.inv(r) / theta
+    jacobian = np.column_stack([back, -back @ point[:-1] / theta])
+    coefficients = back @ point[:-1] + centre * np.eye(x.shape[1])[0]
+    detects = lower[lower == upper]
+    value = height(point) - len(detects) * np.log(scale) - detects.sum()
+    return LinearFit(coefficients, jacobian @ inverse @ jacobian.T, scale / theta, se_log_sigma, value)
+
+
+def _fill(method: str, lower: Array, upper: Array, mu: Array, sigma: Array) -> tuple[Array, Array]:
+    """Each row's stand-in on the log scale, and the variance that goes with it."""
+    if method == "em":
+        return lognormal.log_moments(lower, upper, mu, sigma)
+    filled, hidden = _plain_logs(lower, upper), lower < upper
+    if method == "perry_em":
+        filled[hidden] = lognormal.log_expected_value(lower[hidden], upper[hidden], mu[hidden], sigma)
+    else:  # half the limit, or the middle of an interval
+        closed = hidden & np.isfinite(upper)
+        filled[closed] = np.logaddexp(lower[closed], upper[closed]) - np.log(2)
+    return filled, np.zeros(len(filled))
+
+
+def additive(
+    method: str, x: Array, lower: Array, upper: Array, blocks: Array | None = None
+) -> LinearFit:
+    """Fill in the censored rows and refit until nothing changes.
+
+    `method` is "em", "perry_em" or "sub_half". `blocks` gives each column's smooth term, or -1
+    for none; each term's penalty is chosen by restricted likelihood (Wood and Fasiolo 2017).
+    Only true EM's covariance allows for the information that censoring loses.
+    """
+    blocks = np.full(x.shape[1], -1) if blocks is None else blocks
+    member = blocks == np.arange(blocks.max() + 1)[:, None]
+    gram, y = x.T @ x, _plain_logs(lower, upper)
+    mu, sigma = np.full(len(x), y.mean()), np.array(y.std() + 0.1)
+    spread, converged = np.full(len(member), float(sigma)), False
+    for _ in range(3000):
+        y, variance = _fill(method, lower, upper, mu, sigma)
+        penalty = np.diag((sigma / spread) ** 2 @ member + 1e-12)
+        coefficients = np.linalg.solve(gram + penalty, x.T @ y)
+        seen = (x.T * (1 - variance / sigma**2)) @ x if method == "em" else gram
+        inverse = np.linalg.inv(seen + penalty)
+        freedom = np.einsum("ij,ji->i", inverse, seen)
+        old, mu = np.append(mu, sigma), x @ coefficients
+        spent = freedom[blocks >= 0].sum() if method == "em" else freedom.sum()
+        squares = ((y - mu) ** 2 + variance).sum()
+        sigma = np.maximum(np.sqrt(squares / max(len(x) - spent, 1)), 1e-6)
+        spread = np.sqrt(member @ coefficients**2 / np.maximum(member @ freedom, 1e-12))
+        spread = np.clip(spread, 1e-6 * sigma, 1e3 * sigma)
+        if converged := bool(np.abs(np.append(mu, sigma) - old).max() < 1e-7):
+            break
+    return LinearFit(
+        coefficients, inverse * sigma**2, float(sigma), smoothing=tuple(spread), converged=converged
+    )
