@@ -33,9 +33,13 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
+def one_thread() -> Any:
+    """With one BLAS thread, sums round alike on any machine, and workers do not compete."""
+    return _thread_pools().limit(limits=1)
+
+
 def _run(work: Callable[[Task], Outcome], index: int, task: Task) -> tuple[int, Outcome]:
-    # One BLAS thread: sums then round alike on any number of workers.
-    with _thread_pools().limit(limits=1):
+    with one_thread():
         return index, work(task)
 
 

@@ -78,9 +78,18 @@ def no_groups() -> pd.DataFrame:
     return pd.DataFrame(index=[0])
 
 
+def stack(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Tables of rows, one after another. A grouping column that some lack is empty there."""
+    stacked = pd.concat(list(frames), ignore_index=True)
+    for name in stacked.columns[len(FIELDS) :]:
+        if stacked[name].dtype == object:
+            stacked[name] = stacked[name].where(stacked[name].notna(), "")
+    return stacked
+
+
 def by_group(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """Stack tables of rows, keeping each group's rows together."""
-    stacked = pd.concat(list(frames), ignore_index=True)
+    stacked = stack(frames)
     order = np.argsort(pd.factorize(stacked["group"])[0], kind="stable")
     return stacked.iloc[order].reset_index(drop=True)
 

@@ -8,6 +8,7 @@ from scipy import special
 
 from bayescensor import parallel
 from bayescensor.bayes import sampler
+from bayescensor.bayes.common import stacked
 from bayescensor.bayes.integral import Answers, Density, Request, sufficient
 from bayescensor.bayes.quadrature import adapt
 from bayescensor.bayes.trace import Trace
@@ -83,24 +84,8 @@ def sample_groups(
         for i, label in enumerate(groups.labels)
     ]
     done = dict(parallel.completed(_sample_group, tasks, label="Sampling", **workers))
-    traces = [done[i].trace for i in range(len(tasks))]
-    values, stats = (
-        {name: np.stack([getattr(t, part)[name] for t in traces], -1) for name in getattr(traces[0], part)}
-        for part in ("values", "stats")
-    )
-    return Trace(values, stats), pd.DataFrame([done[i].diagnostics for i in range(len(tasks))])
-
-
-def from_draws(mu: Array, sigma: Array, request: Request) -> Answers:
-    """What `integral.answer` gives, from (draw, group) arrays."""
-    logs = {name: log_metric(name, mu, sigma) for name in METRICS}
-    found = {name: np.quantile(logs[name], request.levels(name), axis=0) for name in METRICS}
-    if request.oel is not None:
-        limit = np.log(request.oel)
-        found["exceedance"] = special.ndtr(np.quantile((mu - limit) / sigma, request.levels(""), axis=0))
-        found["x95_below"] = np.array([(logs["x95"] <= limit + c).mean(0) for c in np.log(AIHA_CUTS)])
-        found["am_below"] = (logs["am"] <= limit).mean(0)[None]
-    return found
+    runs = [done[i] for i in range(len(tasks))]
+    return stacked(runs, {}), pd.DataFrame([run.diagnostics for run in runs])
 
 
 def disagreement(trace: Trace, exact: Answers, request: Request, table: pd.DataFrame) -> Array:

@@ -8,7 +8,8 @@ import pandas as pd
 
 from bayescensor import lognormal
 from bayescensor.bayes.checks import before_data
-from bayescensor.bayes.fitting import add_posterior_rows, checked_oel
+from bayescensor.bayes.common import checked_oel
+from bayescensor.bayes.rows import add_posterior_rows
 from bayescensor.bayes.integral import Density, Request
 from bayescensor.bayes.quadrature import adapt
 from bayescensor.data.censored import CensoredData

@@ -38,14 +38,6 @@ class Fit(BayesResult):
     """
 
     @cached_property
-    def prior(self) -> Prior:
-        return from_table(self.settings["prior"])
-
-    @cached_property
-    def _groups(self) -> Groups:
-        return self.data._groups(self.settings["by"])
-
-    @cached_property
     def _density(self) -> Density:
         return Density.of(self.prior, self.data, self.settings["oel"])
 

@@ -12,7 +12,9 @@ from bayescensor.bayes.checks import band_probabilities
 from bayescensor.bayes.compat import quiet
 from bayescensor.bayes.fitted import Fit
 from bayescensor.bayes.integral import Answers, Density, Request, answer_groups
-from bayescensor.bayes.review import review, unanchored
+from bayescensor.bayes.common import checked_oel, checked_settings
+from bayescensor.bayes.review import review
+from bayescensor.bayes.rows import describe_groups, from_draws, separate_rows
 from bayescensor.bayes.sampler import Tuning
 from bayescensor.bayes.trace import interval_note
 from bayescensor.classical.analysis import method_names
@@ -27,58 +29,6 @@ from bayescensor.text import level
 
 ENGINES, POINTS = ("pymc", "quadrature"), ("median", "harmonic")
 _MANY_GROUPS = 20
-
-
-def checked_oel(oel: float | None) -> float | None:
-    return None if oel is None else positive("The OEL", oel)
-
-
-def add_posterior_rows(
-    rows: Rows,
-    groups: Array,
-    method: str,
-    found: Answers,
-    request: Request,
-    prior: str,
-    remark: Any = "",
-) -> None:
-    """The standard rows of groups' posteriors: the metrics, upper limits and decisions."""
-    point = "harmonic mean" if request.harmonic else "median"
-    note = join_notes(remark, interval_note(request.prob, prior, point))
-    for name in request.metrics:
-        lower, middle, upper = lognormal.exp(found[name][:3])
-        middle = lognormal.exp(found[f"{name}_harmonic"]) if request.harmonic else middle
-        rows.add(groups, method, name, middle, lower, upper, note)
-    for name, metric in (("am_ucl", "am"), ("utl", "x95")):
-        label = f"one-sided {level(request.prob)} upper credible limit of the {metric.upper()}"
-        note = join_notes(remark, f"{label}; prior: {prior}")
-        rows.add(groups, method, name, lognormal.exp(found[metric][3]), note=note)
-    if request.oel is None:
-        return
-    lower, middle, upper = found["exceedance"]
-    note = join_notes(remark, interval_note(request.prob, prior))
-    rows.add(groups, method, "exceedance", middle, lower, upper, note)
-    bands = band_probabilities(found["x95_below"])
-    chances = {"p_x95_over_oel": bands[4], "p_am_over_oel": 1 - found["am_below"][0]}
-    note = join_notes(remark, f"posterior probability; prior: {prior}")
-    for name, chance in (chances | {f"aiha_{i}": band for i, band in enumerate(bands)}).items():
-        rows.add(groups, method, name, chance, note=note)
-
-
-def separate_rows(groups: Groups, found: Answers, request: Request, prior: str) -> pd.DataFrame:
-    below, above = unanchored(groups)
-    remark = note_where(below | above, "no detects: driven by the prior")
-    rows = Rows()
-    add_posterior_rows(rows, np.arange(len(groups)), "bayes", found, request, prior, remark)
-    return rows.frame(groups.keys)
-
-
-def describe_groups(groups: Groups) -> pd.DataFrame:
-    n, detected = groups.count(), groups.count(groups.lower == groups.upper)
-    censored = 100 * (n - detected) / np.where(n > 0, n, np.nan)
-    return pd.DataFrame(
-        {"group": groups.labels, "n": n, "detected": detected, "percent_censored": censored}
-    )
 
 
 def fit(
@@ -147,22 +97,18 @@ def fit(
     data, prior = as_data(data), as_prior(prior)
     groups = data._groups(by)
     tuning = Tuning().overridden(draws=draws, tune=tune, chains=chains, target_accept=target_accept)
-    settings = {
-        "prior": to_table(prior),
-        "oel": checked_oel(oel),
+    settings = checked_settings(prior, oel, prob, seed, tuning) | {
         "by": list(groups.keys),
         "engine": one_of("engine", engine, ENGINES),
         "point": one_of("point estimate", point, POINTS),
-        "prob": fraction("--prob", prob),
         "methods": method_names(methods or BASELINES),
-        "seed": seed_or_default(seed),
-    } | tuning.as_settings()
+    }
     if worker is not None:
         from bayescensor.bayes.workers import fit_workers
 
-        result = fit_workers(data, worker, settings, tuning)
-        announce(result.warnings)
-        return result
+        split = fit_workers(data, worker, settings, tuning)
+        announce(split.warnings)
+        return split
     notes: list[str] = []
     if engine == "pymc" and len(groups) >= _MANY_GROUPS:
         notes.append(
@@ -197,7 +143,7 @@ def _estimate(result: Fit, tuning: Tuning, **workers: Any) -> None:
             gap_to_integral=gap, agrees_with_integral=gap <= chains.MOST_ERRORS
         )
         # Harmonic means stay the integral's: from draws, a few low ones would decide them.
-        found |= chains.from_draws(trace["mu"], trace["sigma"], request)
+        found |= from_draws(trace["mu"], trace["sigma"], request)
         result._stored = result._labelled(trace)
     rows = separate_rows(groups, found, request, result.prior.kind)
     result._tables = {"rows": rows, "groups": table}

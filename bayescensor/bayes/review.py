@@ -8,6 +8,7 @@ import pandas as pd
 from bayescensor.bayes import chains, trace
 from bayescensor.bayes.checks import Checker
 from bayescensor.bayes.quadrature.adapt import TOLERANCE
+from bayescensor.bayes.rows import unanchored
 from bayescensor.classical import goodness
 from bayescensor.data.concerns import concerns
 from bayescensor.data.groups import Groups
@@ -17,12 +18,6 @@ if TYPE_CHECKING:
     from bayescensor.bayes.fitted import Fit
 
 _OF_THE_DATA = ("group", "n", "detected", "percent_censored")
-
-
-def unanchored(groups: Groups) -> tuple[Array, Array]:
-    """The groups where every result is below a limit, and those where every one is above."""
-    n = groups.count()
-    return groups.count(groups.lower == 0) == n, groups.count(np.isinf(groups.upper)) == n
 
 
 def _about_the_data(fit: "Fit") -> list[tuple[Array, str]]:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayescensor import parallel
 from bayescensor.bayes import trace
 from bayescensor.bayes.compat import quiet
 from bayescensor.bayes.trace import Trace
@@ -65,8 +66,14 @@ def compiled(build: Callable[..., Any], *shape: Hashable) -> Any:
         return compile_model(build(*shape))
 
 
+def with_data(model: Any, data: dict[str, Array]) -> Any:
+    """nutpie refuses data that the compiled graph turned out not to use."""
+    used = {variable.name for variable in model.logp_func.get_shared()}
+    return model.with_data(**{name: values for name, values in data.items() if name in used})
+
+
 def draw(model: Any, tuning: Tuning, seed: int, thin: int = 1, **options: Any) -> Trace:
-    with quiet():
+    with quiet(), parallel.one_thread():
         import nutpie
 
         try:

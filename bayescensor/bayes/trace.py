@@ -1,6 +1,7 @@
 """Posterior draws as plain arrays, their convergence, and results that hold them."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,13 @@ from bayescensor.errors import announce
 from bayescensor.files import PathLike
 from bayescensor.lognormal import Array
 from bayescensor.priors.earlier import reported_logs
-from bayescensor.results import Result
+from bayescensor.data.groups import Groups
+from bayescensor.priors.prior import Prior
+from bayescensor.priors.stored import from_table
+from bayescensor.results import Result, Rows, join_notes
 from bayescensor.text import counted, level
 
-_MOST_POINTWISE = 40_000_000  # rows times draws
+MOST_POINTWISE = 40_000_000  # rows times draws
 MAX_R_HAT, MIN_ESS = 1.01, 400
 
 
@@ -68,6 +72,14 @@ def convergence(values: dict[str, Array]) -> pd.DataFrame:
         )
 
 
+def worst_r_hat(values: Array) -> float:
+    """The highest split R-hat of (chain, draw, many) values."""
+    with compat.quiet():
+        from arviz_stats.base import array_stats
+
+        return float(array_stats.rhat(np.moveaxis(values, -1, 0), method="split").max())
+
+
 def health(table: pd.DataFrame, stats: dict[str, Array]) -> dict[str, Any]:
     return {
         "divergences": int(stats["diverging"].sum()),
@@ -99,8 +111,18 @@ def sampler_warnings(found: Any, prefix: str = "") -> list[str]:
 
 def interval(draws: Array, prob: float) -> tuple[Array, Array, Array]:
     """The median, and the lower and upper equal-tailed limits, along the first axis."""
-    median, lower, upper = np.quantile(draws, [0.5, (1 - prob) / 2, (1 + prob) / 2], axis=0)
+    with np.errstate(invalid="ignore"):  # between draws that overflowed
+        found = np.quantile(draws, [0.5, (1 - prob) / 2, (1 + prob) / 2], axis=0)
+    median, lower, upper = np.where(np.isnan(found), np.inf, found)
     return median, lower, upper
+
+
+def add_interval(
+    rows: Rows, groups: Any, method: str, metric: str, draws: Array, settings: Any, remark: Any = ""
+) -> None:
+    """A row for each group, from (draw, group) values."""
+    note = interval_note(settings["prob"], settings["prior"]["kind"])
+    rows.add(groups, method, metric, *interval(draws, settings["prob"]), join_notes(remark, note))
 
 
 def interval_note(prob: float, prior: str, point: str = "median") -> str:
@@ -114,6 +136,14 @@ class BayesResult(Result):
     _stored: Trace | None = None
     _versions: dict[str, str] = field(default_factory=compat.versions)
 
+    @cached_property
+    def prior(self) -> Prior:
+        return from_table(self.settings["prior"])
+
+    @cached_property
+    def _groups(self) -> Groups:
+        return self.data._groups(self.settings["by"])
+
     @property
     def _trace(self) -> Trace:
         assert self._stored is not None
@@ -122,6 +152,10 @@ class BayesResult(Result):
     def _row_parameters(self, values: dict[str, Array], rows: Array) -> tuple[Array, Array]:
         """mu and sigma of the chosen data rows, along a last axis, from draws of any shape."""
         raise NotImplementedError
+
+    def _limit_sets(self) -> Array:
+        """For each row, which rows are likely to have had the same detection limits."""
+        return self._groups.codes
 
     def _prior_values(self, rng: np.random.Generator) -> dict[str, Array] | None:
         return None
@@ -152,7 +186,7 @@ class BayesResult(Result):
         rng = np.random.default_rng(self.settings["seed"])
         if prior := self._prior_values(rng):
             groups["prior"] = trace.dataset(self._for_arviz(prior))
-        if len(data) * np.prod(trace.shape) > _MOST_POINTWISE:
+        if len(data) * np.prod(trace.shape) > MOST_POINTWISE:
             announce(["Too many rows times draws: the pointwise groups are left out. Lower draws."])
             return compat.for_arviz(xarray.DataTree.from_dict(groups))
         for name, values in (("prior", prior), ("posterior", trace.values)):

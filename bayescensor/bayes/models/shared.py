@@ -1,5 +1,6 @@
 """What the worker, regression and pooled models have in common."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -8,6 +9,8 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy import special
 
+from bayescensor.bayes import sampler
+from bayescensor.bayes.cells import Cells
 from bayescensor.bayes.models import likelihood
 from bayescensor.bayes.sampler import rounded
 from bayescensor.lognormal import Array, log_metric
@@ -84,6 +87,11 @@ def within(free: Any, low: float, high: float, xp: Any) -> tuple[Any, Any]:
     return scale, 2 * xp.log(share) - free - xp.log(scale)
 
 
+def half_normal(log_sd: Any, scale: Any) -> Any:
+    """The log density of ln SD, where the SD is half-normal."""
+    return pt.sum(log_sd - 0.5 * (pt.exp(log_sd) / scale) ** 2)
+
+
 def outside(scale: float, low: float, high: float) -> float:
     return float(special.logit(np.clip((scale - low) / (high - low), 0.02, 0.98)))
 
@@ -95,17 +103,57 @@ def conditioned(free: Any, mean: Any, sd: Any, guess: Any, precision: Any, xp: A
     a funnel. Returns the effect less its prior mean in prior SDs, and the log Jacobian of that.
     """
     shrink = 1 / xp.sqrt(1 + precision * sd**2)
-    return shrink * (free + (guess - mean) * precision * sd * shrink), xp.sum(xp.log(shrink))
+    return shrink * (free + (guess - mean) * precision * sd * shrink), xp.log(shrink)
 
 
-def placeholders(**dimensions: int) -> dict[str, Any]:
-    """Data to be swapped in; names that end in `_index` hold whole numbers."""
-    return {
-        name: pm.Data(name, np.ones((2,) * ndim, "int32" if name.endswith("_index") else float))
-        for name, ndim in dimensions.items()
+_ROW_DATA = ("point", "half_width", "side", "count", "cell_index", "covariates")
+
+
+def _build(
+    logp: Callable[..., Any], layout: tuple[Any, ...], size: int, intervals: bool, *fixed: Hashable
+) -> Any:
+    with pm.Model() as model:
+        data = {}
+        for name, shape, dtype in layout:
+            blank = np.zeros([2 if length is None else length for length in shape], dtype)
+            # Known lengths spare PyTensor its checks for broadcasting, and halve the compile time.
+            data[name] = pt.specify_shape(pm.Data(name, blank), shape)
+        pm.Potential("posterior", logp(pm.Flat("offset", shape=size), data, intervals, *fixed))
+    return model
+
+
+def compiled_with(logp: Callable[..., Any], data: dict[str, Array], size: int, *fixed: Hashable) -> Any:
+    """The model `logp(offset, data, intervals, *fixed)`, compiled once for each shape."""
+    data = {
+        name: np.ascontiguousarray(values, "int32" if name.endswith("_index") else float)
+        for name, values in data.items()
     }
+    layout = tuple(
+        (name, (None, *v.shape[1:]) if name in _ROW_DATA else v.shape, v.dtype.name)
+        for name, v in data.items()
+    )
+    model = sampler.compiled(_build, logp, layout, size, bool((data["side"] == 0).any()), *fixed)
+    return sampler.with_data(model, data)
 
 
-def swapped(compiled: Any, data: dict[str, Array]) -> Any:
-    """The compiled model with its data; what the graph does not use is left out."""
-    return compiled.with_data(**{k: v for k, v in data.items() if k in compiled.shared_data})
+def censored_data(lower: Array, upper: Array, count: Array) -> dict[str, Array]:
+    """Censored rows for a model, with a last one that counts for nothing, so never none."""
+    rows = likelihood.encode(np.append(lower, -np.inf), np.append(upper, 0.0))
+    return rows | {"count": np.append(count, 0.0)}
+
+
+def censored_logp(data: dict[str, Any], mu: Any, sigma: Any, intervals: bool) -> Any:
+    rows = likelihood.censored(data["point"], data["half_width"], data["side"], mu, sigma, intervals)
+    return pt.sum(data["count"] * rows)
+
+
+def cell_data(cells: Cells) -> dict[str, Array]:
+    own = {name: getattr(cells, name) for name in ("detects", "mean", "squares")}
+    rows = censored_data(cells.lower, cells.upper, cells.count)
+    return own | rows | {"cell_index": np.append(cells.cell, 0)}
+
+
+def cell_logp(data: dict[str, Any], mu: Any, sigma: Any, intervals: bool) -> Any:
+    found = likelihood.detects(data["detects"], data["mean"], data["squares"], mu, sigma)
+    at = data["cell_index"]
+    return pt.sum(found) + censored_logp(data, mu[at], sigma[at] if sigma.ndim else sigma, intervals)
