@@ -1,0 +1,135 @@
+"""Drawing a cell's samples, and putting every method to them."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayescensor import lognormal
+from bayescensor.bayes.integral import Density, Request, answer_samples
+from bayescensor.classical import intervals, methods
+from bayescensor.classical.samples import Options, Samples
+from bayescensor.classical.substitution import describe
+from bayescensor.lognormal import METRICS, Array
+from bayescensor.priors.stored import from_table
+from bayescensor.study import scoring
+from bayescensor.study.design import Cell, Design, digest
+
+Found = dict[str, Array]  # by metric: the estimate, lower and upper limit of each sample
+
+
+def quantile(cell: Cell, p: Any) -> Array:
+    """Of the cell's population, by bisection, since a mixture has no formula."""
+    mus, sigma = np.log(cell.gm), np.log(cell.gsd)
+    low, high = (mu + sigma * special.ndtri(np.maximum(p, 1e-300)) for mu in (mus.min(), mus.max()))
+    for _ in range(60):
+        middle = (low + high) / 2
+        below = special.ndtr(np.subtract.outer(middle, mus) / sigma).mean(-1) < p
+        low, high = np.where(below, middle, low), np.where(below, high, middle)
+    return np.asarray(np.exp(high))
+
+
+def truth(cell: Cell, content: float) -> dict[str, float]:
+    mus, variance = np.log(cell.gm), np.log(cell.gsd) ** 2
+    am = np.exp(mus + variance / 2).mean()
+    found = {
+        "am": am,
+        "x95": quantile(cell, 0.95),
+        "gm": np.exp(mus.mean()),
+        "gsd": np.exp(np.sqrt(variance + mus.var())),
+        "sd": np.sqrt(np.exp(2 * mus + 2 * variance).mean() - am**2),
+        "am_ucl": am,
+        "utl": quantile(cell, content),
+    }
+    return {name: float(value) for name, value in found.items()}
+
+
+def draw(cell: Cell, replicates: int, rng: np.random.Generator) -> Iterator[tuple[Array, Samples]]:
+    """Yield batches of true values, and of the samples as they are reported."""
+    sizes = np.unique(rng.integers(cell.n[0], cell.n[-1] + 1, replicates), return_counts=True)
+    for n, total in zip(*sizes, strict=True):
+        step = int(np.clip(2**19 // n, 1, 1000))
+        for start in range(0, total, step):
+            shape = min(step, total - start), n
+            values = rng.choice(cell.gm, shape) * cell.gsd ** rng.standard_normal(shape)
+            if cell.random:  # the lowest values are censored, at a limit just above them
+                k = np.round(rng.uniform(*cell.censoring, (shape[0], 1)) * n).astype(int)
+                edges = np.pad(np.sort(values), ((0, 0), (1, 0)))
+                limits = rng.uniform(*(np.take_along_axis(edges, np.minimum(k, n - 1) + i, 1) for i in (0, 1)))
+            else:
+                limits = rng.choice(quantile(cell, cell.censoring[0] * np.array(cell.limits)), shape)
+            yield values, Samples.censoring(values, limits)
+
+
+def _classical(name: str, samples: Samples, design: Design, seed: int) -> Found:
+    options, kind = Options(np.random.default_rng(seed)), methods.METHODS[name].interval
+    found, limits = methods.run(name, samples, options), intervals.Intervals()
+    if kind == "profile" and kind in design.intervals:
+        wanted = tuple(metric for metric in METRICS if metric in design.metrics) or ("am",)
+        limits = intervals.profile_likelihood(samples, methods.run("mle", samples), design.prob, wanted)
+    elif kind == "bootstrap" and kind in design.intervals:
+        limits = intervals.bootstrap(name, samples, options, design.prob, seed)
+    elif "cox" in design.intervals:
+        limits = intervals.cox(name, samples, found, design.prob)
+    none = np.full(len(samples), np.nan)
+    values = found.values | {"am_ucl": limits.upper.get("am_ucl", none)}
+    values["utl"] = intervals.tolerance_limit(name, samples, found, design.content, design.prob)[0]
+    return {
+        metric: np.array([values[metric], limits.lower.get(metric, none), limits.upper.get(metric, none)])
+        for metric in design.metrics
+    }
+
+
+def posterior(samples: Samples, density: Density, request: Request) -> dict[str, Array]:
+    """`answer_samples`, working once on samples that are alike, as those with no detects are."""
+    bounds, back = np.unique(np.hstack([samples.lower, samples.upper]), axis=0, return_inverse=True)
+    found = answer_samples(bounds[:, : samples.n], bounds[:, samples.n :], density, request)
+    return {name: values[..., back.ravel()] for name, values in found.items()}
+
+
+def _bayes(name: str, samples: Samples, density: Density, design: Design) -> dict[str, Found]:
+    bases = {"am_ucl": "am"} | ({"utl": "x95"} if design.content == 0.95 else {})
+    asked = {bases.get(metric, metric) for metric in design.metrics}
+    harmonic = name == "bayes" and "bayes_harmonic" in design.methods
+    request = Request(design.prob, tuple(metric for metric in METRICS if metric in asked), harmonic)
+    logs, found = posterior(samples, density, request), {}
+    for metric in design.metrics:
+        if metric in METRICS or metric in bases:
+            order = [3, 3, 3] if metric in bases else [1, 0, 2]
+            found[metric] = lognormal.exp(logs[bases.get(metric, metric)][order])
+    both = {name: found} if name != "bayes" or name in design.methods else {}
+    if harmonic:
+        both["bayes_harmonic"] = {
+            metric: np.array([lognormal.exp(logs[f"{metric}_harmonic"]), *values[1:]])
+            for metric, values in found.items()
+            if metric in METRICS
+        }
+    return both
+
+
+def run_cell(task: tuple[Cell, Design]) -> list[dict[str, Any]]:
+    """Score every method on the same samples. The seed depends on the cell alone."""
+    cell, design = task
+    rng = np.random.default_rng([design.seed, int(digest(asdict(cell)), 16)])
+    priors = {"bayes": "expostats"} if any(m.startswith("bayes") for m in design.methods) else {}
+    priors |= {f"bayes_{name}": prior for name, prior in design.priors.items()}
+    densities = {name: Density.of(from_table(prior), None, None) for name, prior in priors.items()}
+    batches, complete, empty = [], [], []
+    for values, samples in draw(cell, design.replicates, rng):
+        seed = int(rng.integers(2**31))
+        batch = {m: _classical(m, samples, design, seed) for m in design.methods if m in methods.METHODS}
+        for name, density in densities.items():
+            batch |= _bayes(name, samples, density, design)
+        batches.append(batch)
+        with np.errstate(all="ignore"):  # a sample of one has no SD
+            complete.append(describe(values).values)
+        empty.append(samples.left.all(1))
+    found = {
+        name: {metric: np.hstack([batch[name][metric] for batch in batches]) for metric in metrics}
+        for name, metrics in batches[0].items()
+    }
+    uncensored = {metric: np.hstack([part[metric] for part in complete]) for metric in complete[0]}
+    scores = scoring.score(found, truth(cell, design.content), uncensored, np.hstack(empty), design.reference)
+    return [cell.keys | row for row in scores]
