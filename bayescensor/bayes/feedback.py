@@ -39,8 +39,8 @@ class Feedback(Result):
         return dict(self.diagnostics["worth"])
 
 
-def prior_draws(prior: Prior, oel: float | None, seed: int, count: int = 8000) -> tuple[Array, Array]:
-    pieces = Density.of(prior, None, oel).pieces
+def prior_draws(prior: Prior, oel: float | None, seed: int, count: int = 8000, unit: str | None = None) -> tuple[Array, Array]:
+    pieces = Density.of(prior, CensoredData(np.empty(0), np.empty(0), unit or prior.unit), oel).pieces
     return adapt.draw(Sufficient.empty(), pieces, count, np.random.default_rng(seed))
 
 

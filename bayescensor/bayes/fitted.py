@@ -123,6 +123,9 @@ class Fit(BayesResult):
         shape = 1, self._trace.shape[1]
         return self._independent_draws(shape, int(rng.integers(2**31)), posterior=False).values
 
+    def _scalars(self) -> dict[str, Array]:
+        return chains.log_scale(self._first_group())
+
     def _for_arviz(self, values: dict[str, Array]) -> dict[str, Array]:
         return chains.log_scale(values)
 

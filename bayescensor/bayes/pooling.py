@@ -12,7 +12,7 @@ from bayescensor.bayes import common, trace
 from bayescensor.bayes.cells import Cells, centred_logs
 from bayescensor.bayes.histories import Exposures, read_histories
 from bayescensor.bayes.integral import Density, Request, answer_groups
-from bayescensor.bayes.reconstruction import TAILS, Reconstruction
+from bayescensor.bayes.reconstruction import TAILS, Reconstruction, population
 from bayescensor.bayes.rows import add_posterior_rows, describe_groups, from_draws, separate_rows
 from bayescensor.bayes.sampler import Tuning
 from bayescensor.classical.analysis import classical_rows, method_names
@@ -65,14 +65,6 @@ def _factor_levels(cells: Groups) -> tuple[list[str], Array, Array, list[str]]:
             names += [f"{factor}={text}" for text in texts]
             factors.append(factor)
     return factors, np.array(levels, int).reshape(-1, len(cells)), np.array(owner, int), names
-
-
-def population(values: dict[str, Array], factors: list[str]) -> dict[str, Array]:
-    """The scalars that describe all groups."""
-    found = {name: values[name] for name in ("typical_mu", "typical_sigma")}
-    for name in ("sd_mu", "sd_log_sigma"):
-        found |= {f"{name}[{term}]": values[name][..., i] for i, term in enumerate([*factors, "(cell)"])}
-    return found
 
 
 def _sample(result: Reconstruction, cells: Groups, tuning: Tuning) -> Array:

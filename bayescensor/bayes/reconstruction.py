@@ -19,6 +19,14 @@ from bayescensor.priors import Prior, from_quantiles
 TAILS = 5  # degrees of freedom of a cell's own effect on mu
 
 
+def population(values: dict[str, Array], factors: list[str]) -> dict[str, Array]:
+    """The scalars that describe all groups."""
+    found = {name: values[name] for name in ("typical_mu", "typical_sigma")}
+    for name in ("sd_mu", "sd_log_sigma"):
+        found |= {f"{name}[{term}]": values[name][..., i] for i, term in enumerate([*factors, "(cell)"])}
+    return found
+
+
 @dataclass(eq=False, repr=False)
 class Reconstruction(BayesResult):
     """What `bayescensor.reconstruct` returns.
@@ -39,6 +47,9 @@ class Reconstruction(BayesResult):
 
     def _row_parameters(self, values: dict[str, Array], rows: Array) -> tuple[Array, Array]:
         return values["mu"][..., self._cell_of_row[rows]], values["sigma"][..., self._cell_of_row[rows]]
+
+    def _scalars(self) -> dict[str, Array]:
+        return population(self._trace.values, self.settings["factors"])
 
     def _spells(self) -> pd.DataFrame:
         if "histories" not in self._tables:

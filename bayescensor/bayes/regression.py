@@ -1,5 +1,6 @@
 """`regress`: what drives exposure."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -53,6 +54,9 @@ class Regression(BayesResult):
 
     def _row_parameters(self, values: dict[str, Array], rows: Array) -> tuple[Array, Array]:
         return values["coefficients"] @ self._design.x[rows].T, values["sigma"][..., None]
+
+    def _scalars(self) -> dict[str, Array]:
+        return watched(self._trace.values, self._terms)
 
     def ratios(self) -> pd.DataFrame:
         """Each effect as the factor by which one unit of its term multiplies the GM."""
@@ -218,6 +222,8 @@ def regress(
     settings = common.checked_settings(prior, oel, prob, seed, tuning) | {
         "formula": formula,
         "date_order": date_order,
+        "at": json.loads(json.dumps(at, default=str)),
+        "contrast": column_names(contrast),
         "effects": {term: checked_range("ratio", ends) for term, ends in (effects or {}).items()},
         "effect_sd": positive("--effect-sd", effect_sd),
         "methods": [one_of("baseline of a regression", name, BASELINES) for name in names],

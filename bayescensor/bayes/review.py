@@ -123,5 +123,5 @@ def review(fit: "Fit", notes: list[str], *, checks: bool) -> None:
     else:
         fit.diagnostics |= details[0]
         if settings["engine"] == "pymc":
-            parameters = trace.convergence(chains.log_scale(fit._trace.values))
+            parameters = trace.convergence(fit._scalars())
             fit.diagnostics["parameters"] = parameters.to_dict("records")

@@ -1,7 +1,7 @@
 """Running nutpie's NUTS, with compiled models kept for reuse."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -37,7 +37,7 @@ class Tuning:
         return replace(self, **given, retries=0 if chosen else self.retries)
 
     def as_settings(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("draws", "tune", "chains", "target_accept")}
+        return asdict(self)
 
 
 class Run(NamedTuple):

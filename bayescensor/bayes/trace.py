@@ -153,6 +153,13 @@ class BayesResult(Result):
         """mu and sigma of the chosen data rows, along a last axis, from draws of any shape."""
         raise NotImplementedError
 
+    def _scalars(self) -> dict[str, Array]:
+        """The (chain, draw) values that convergence is judged by; with groups, the first one's."""
+        raise NotImplementedError
+
+    def _first_group(self) -> dict[str, Array]:
+        return {k: v[..., 0] if self.settings["by"] else v for k, v in self._trace.values.items()}
+
     def _limit_sets(self) -> Array:
         """For each row, which rows are likely to have had the same detection limits."""
         return self._groups.codes

@@ -54,6 +54,11 @@ class Trend(BayesResult):
             sigma[..., codes == group] = self._of_group(values["sigma"], group)[..., None]
         return mu, sigma
 
+    def _scalars(self) -> dict[str, Array]:
+        basis = self._basis(0)
+        window = _window(self.settings["window"], basis.last - basis.first, [], "")
+        return watched(self._first_group(), basis.change(window))
+
     def _limit_sets(self) -> Array:
         return np.asarray(self._groups.codes * 10_000 + self._years.astype(int))
 

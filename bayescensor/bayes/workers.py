@@ -27,6 +27,10 @@ from bayescensor.results import Rows, stack
 _SLOTS = 16  # workers are padded to a multiple of this, so that groups share a compiled model
 
 
+def watched(values: dict[str, Array]) -> dict[str, Array]:
+    return {name: values[name] for name in ("mu", "sigma_between", "sigma_within")}
+
+
 @dataclass(eq=False, repr=False)
 class WorkerFit(BayesResult):
     """What `fit(worker=...)` returns.
@@ -49,6 +53,9 @@ class WorkerFit(BayesResult):
     def workers(self) -> pd.DataFrame:
         """One row a worker: the number of results, and how many are censored."""
         return describe_groups(self._workers)
+
+    def _scalars(self) -> dict[str, Array]:
+        return watched(self._first_group())
 
     def _row_parameters(self, values: dict[str, Array], rows: Array) -> tuple[Array, Array]:
         within = values["sigma_within"] if self.settings["by"] else values["sigma_within"][..., None]

@@ -41,7 +41,7 @@ class KaplanMeier:
         return float(self._curve.quantile(fraction("The probability", probability))[0])
 
 
-def _sample_for(method: str, data: Any) -> Samples:
+def sample_for(method: str, data: Any) -> Samples:
     _, lower, upper = next(as_data(data)._groups(None).batches(1))
     sample = Samples(lower, upper)
     for blocks, why in methods.METHODS[method].obstacles:
@@ -52,7 +52,7 @@ def _sample_for(method: str, data: Any) -> Samples:
 
 def mle(data: Any) -> MLE:
     """The maximum-likelihood estimate, with standard errors from the observed information."""
-    sample = _sample_for("mle", data)
+    sample = sample_for("mle", data)
     top = likelihood.maximise(sample.sufficient)
     gamma, theta = top.gamma[0], top.theta[0]
     jacobian = top.scale[0] * np.array([[1 / theta, -gamma / theta**2], [0, -1 / theta**2]])
@@ -64,7 +64,7 @@ def mle(data: Any) -> MLE:
 
 def kaplan_meier(data: Any, *, restricted: bool = False) -> KaplanMeier:
     """The Kaplan-Meier estimate; `restricted` puts the leftover mass on the lowest limit."""
-    sample = _sample_for("kaplan_meier", data)
+    sample = sample_for("kaplan_meier", data)
     curve = Curve.of(sample, restricted)
     steps = pd.DataFrame({"value": curve.values[0], "cdf": curve.cdf[0]})[curve.detected[0]]
     steps = steps.drop_duplicates("value", keep="last").reset_index(drop=True)

@@ -17,7 +17,7 @@ _GOLDEN = (np.sqrt(5) - 1) / 2
 _ANGLES = 16
 
 
-def _contour(top: Maximum, z: float) -> Callable[[Array], tuple[Array, Array]]:
+def contour(top: Maximum, z: float) -> Callable[[Array], tuple[Array, Array]]:
     """A function from (ray, sample) angles to mu and sigma on the contour."""
     data, covariance = top.data, top.covariance()
     sd_theta = np.sqrt(covariance[:, 1, 1])
@@ -51,7 +51,7 @@ def _contour(top: Maximum, z: float) -> Callable[[Array], tuple[Array, Array]]:
 
 def extremes(top: Maximum, z: float, targets: Sequence[tuple[str, int]]) -> Array:
     """The lowest (-1) or highest (+1) value of each metric, as (target, sample)."""
-    point = _contour(top, z)
+    point = contour(top, z)
 
     def scores(mu: Array, sigma: Array) -> Array:
         rays = zip(targets, mu, sigma, strict=True)

@@ -24,6 +24,7 @@ class Reading:
     credit: str = ""
     layout: str = "lo_hi"
     roles: dict[str, str] = field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict)  # how to read it again
     notes: list[str] = field(default_factory=list)
     place: str = "row"
     typed: bool = False
@@ -203,7 +204,8 @@ class CensoredData:
         upper = np.where(below, np.maximum(self.upper, limit), self.upper)
         changed = int(((lower != self.lower) | (upper != self.upper)).sum())
         note = f"Re-censored at {limit:g}, which changed {counted(changed, 'result')}."
-        reading = replace(self._reading, notes=[*self.notes, note])
+        options = self._reading.options | {"recensor": limit}
+        reading = replace(self._reading, notes=[*self.notes, note], options=options)
         return CensoredData(lower, upper, self.unit, self.columns, reading)
 
     def _subset(self, rows: Array) -> "CensoredData":

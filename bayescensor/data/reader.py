@@ -1,5 +1,6 @@
 """`read`: from a file or DataFrame to `CensoredData`."""
 
+import json
 import os
 import re
 from collections.abc import Mapping, Sequence
@@ -168,6 +169,7 @@ def read(
         Settle what the file leaves unclear: "." or ","; a codec such as "cp1250"; a layout's
         name, or "notation" to ignore all flag columns.
     """
+    options = {name: given for name, given in locals().items() if name != "source" and given is not None}
     table = open_table(source, sheet, encoding)
     if table.frame.empty:
         raise InputError(f"{table.source} has no rows of results. Give one result a row.")
@@ -200,6 +202,7 @@ def read(
         path=str(Path(source).resolve()) if on_disk else None,
         layout=roles.layout,
         roles=roles.described(),
+        options=json.loads(json.dumps({k: v for k, v in options.items() if v}, default=str)) | ({"source": Path(source).name} if on_disk else {}),
         notes=list(dict.fromkeys(table.notes)),
         place=table.place,
         typed=table.typed,

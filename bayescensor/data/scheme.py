@@ -19,6 +19,14 @@ def working_range(lower: Array, upper: Array) -> tuple[Array, Array]:
     return np.where(left, upper, floor), np.where(right, lower, ceiling)
 
 
+def working_ranges(lower: Array, upper: Array, sets: Array) -> Array:
+    """`working_range` within each set of rows."""
+    found, order = np.empty((2, len(sets))), np.argsort(sets, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(sets[order])) + 1):
+        found[:, rows] = working_range(lower[rows], upper[rows])
+    return found
+
+
 def evenly_thinned(lower: Array, upper: Array, most: int) -> Array:
     """The positions of at most `most` rows, evenly spread through the sorted sample."""
     order = np.lexsort((lower, upper))

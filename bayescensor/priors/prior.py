@@ -92,10 +92,21 @@ def mixture(context: Context, parts: list[tuple[float, list[Piece]]]) -> list[Pi
     ]
 
 
+def _loosened(piece: Piece) -> Piece:
+    # Past an SD of 0.8 on ln sigma, widening would only add GSDs in the hundreds.
+    terms = tuple(
+        replace(term, power=term.power * float(np.clip((term.scale / 0.8) ** 2, 0.25, 1)))
+        if (term.variable, term.kernel) == ("log_sigma", "normal")
+        else replace(term, power=term.power / 4)
+        for term in piece.terms
+    )
+    return replace(piece.raised(0.25), terms=terms, jacobian=piece.jacobian)
+
+
 def widened(pieces: list[Piece], context: Context) -> list[Piece]:
     """A less sure version: spreads doubled, earlier data and odds to the power of a quarter."""
     masses = np.array([context.measure([piece]).log_mass for piece in pieces])
-    loose = [replace(piece.raised(0.25), jacobian=piece.jacobian) for piece in pieces]
+    loose = list(map(_loosened, pieces))
     if len(loose) > 1:
         return mixture(context, list(zip(special.softmax(masses / 4), ([p] for p in loose), strict=True)))
     (low, high), (least, most) = loose[0].mu, loose[0].sigma

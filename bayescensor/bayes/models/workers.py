@@ -9,6 +9,7 @@ from bayescensor.bayes import sampler
 from bayescensor.bayes.cells import Cells
 from bayescensor.bayes.models import shared
 from bayescensor.bayes.models.shared import FixedPrior
+from bayescensor.bayes.workers import watched
 from bayescensor.lognormal import Array
 
 # WebExpo's priors: the mean and precision of ln sb and ln sw, or their common bounds.
@@ -49,10 +50,6 @@ def _logp(free: Any, data: Any, intervals: bool, kind: str, prior: FixedPrior) -
     total = pt.sqrt(found["sigma_between"] ** 2 + found["sigma_within"] ** 2)
     likelihood = shared.cell_logp(data, found["worker_mu"], found["sigma_within"], intervals)
     return found["density"] + prior.logp(found["mu"], total) + likelihood
-
-
-def watched(values: dict[str, Array]) -> dict[str, Array]:
-    return {name: values[name] for name in ("mu", "sigma_between", "sigma_within")}
 
 
 def sample(cells: Cells, kind: str, prior: FixedPrior, tuning: sampler.Tuning, seed: Any) -> sampler.Run:

@@ -2,15 +2,17 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from bayescensor.data.censored import CensoredData
+import pandas as pd
+
 from bayescensor.data.reader import read
 from bayescensor.errors import one_of
 
 CREDITS = {
     "arsenic": "Arsenic in soil: data from Neptune and Company, Inc., as printed in Niemann "
     "(2016), Statistical modeling of environmental data with non-detects, table 3.",
-    "sparse": "Simulated data: six air samples from a lognormal with GM 0.06 and GSD 2.5.",
+    "sparse": "Simulated data: six air samples with a true GM of 0.06 and GSD of 2.5.",
     "shipyard": "Simulated data: a solvent study by job and period, with workers.",
     "river": "Simulated data: 30 years of monthly samples with no trend and falling limits.",
 }
@@ -18,19 +20,17 @@ CREDITS = {
 HISTORIES = Path(__file__).with_name("shipyard_histories.csv")
 
 
-def example_path(name: str) -> Path:
-    return Path(__file__).with_name(one_of("example", name, CREDITS) + ".csv")
-
-
-def credited(data: CensoredData, name: str) -> CensoredData:
-    data._reading = replace(data._reading, source=f"the {name} example", credit=CREDITS[name])
-    return data
-
-
-def example(name: str) -> CensoredData:
+def example(name: str, **options: Any) -> Any:
     """A bundled data set: "arsenic" (real), or "sparse", "shipyard" or "river" (simulated).
+
+    "shipyard_histories" is a DataFrame of simulated work histories. Options go to `read`.
 
     >>> example("arsenic")
     CensoredData(66 results in mg/kg: 45 detected, 21 left-censored)
     """
-    return credited(read(example_path(name)), name)
+    if name == HISTORIES.stem:
+        return pd.read_csv(HISTORIES)
+    data = read(HISTORIES.with_stem(one_of("example", name, CREDITS)), **options)
+    reading = data._reading
+    data._reading = replace(reading, source=f"the {name} example", credit=CREDITS[name], options=reading.options | {"example": name})
+    return data

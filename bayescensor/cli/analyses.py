@@ -1,0 +1,105 @@
+"""The commands that read a file of results."""
+
+import re
+
+import bayescensor as bc
+from bayescensor import files
+from bayescensor.classical.analysis import analyse
+from bayescensor.cli.options import Given, command
+from bayescensor.cli.streams import number, pairs, read, show, wrote
+from bayescensor.cli.table import READING, SAMPLING
+from bayescensor.data.concerns import concerns
+from bayescensor.data.examples import HISTORIES
+from bayescensor.errors import InputError
+
+_FILE = "file " + " ".join(READING)
+_BAYES = "prior oel prob seed " + " ".join(SAMPLING)
+_OUT = "model format report"
+
+
+@command("file by", _OUT, _FILE)
+def check(given: Given) -> None:
+    """Show how a file is read: its layout, counts, limits and skipped rows."""
+    given["skip_unusable"] = True
+    data = read(given)
+    if len(data):
+        data._reading.notes.extend(concerns(data._groups(given.get("by"))))
+    show(data, given)
+
+
+@command("file by engine point worker method", _BAYES, _OUT, "save jobs scheduler", _FILE)
+def fit(given: Given) -> None:
+    """Give the posterior AM, X95, GM and GSD beside the classical baselines."""
+    options = given.pick(f"{_BAYES} by engine point worker jobs scheduler", methods="method")
+    show(bc.fit(read(given), **options), given)
+
+
+@command("file by method interval content ros_constant oel prob seed", _OUT, _FILE)
+def classical(given: Given) -> None:
+    """Give the classical estimates alone, with their intervals."""
+    options = given.pick("by interval content ros_constant oel prob seed", methods="method")
+    show(analyse(read(given), **options), given)
+
+
+@command(
+    "file by histories export_draws export_count save_prior gm_spread gsd_spread date_order method",
+    _BAYES,
+    _OUT,
+    "save jobs scheduler",
+    _FILE,
+)
+def reconstruct(given: Given) -> None:
+    """Pool many sparse groups into a job-exposure matrix, and on to subjects' exposures."""
+    data = read(given)
+    if given.get("example") == "shipyard" and given.setdefault("by", ["job", "period"]) == ["job", "period"]:
+        given.setdefault("histories", HISTORIES)
+    if "export_draws" in given and "histories" not in given:
+        raise InputError("--export-draws needs work histories. Give --histories FILE.")
+    own = "by histories gm_spread gsd_spread date_order jobs scheduler"
+    result = bc.reconstruct(data, **given.pick(f"{_BAYES} {own}", methods="method"))
+    show(result, given)
+    if "export_draws" in given:
+        draws = result.exposure_draws(**given.pick("", count="export_count"))
+        wrote(files.write_text(given["export_draws"], files.to_csv(draws)))
+    if "save_prior" in given:
+        wrote(result.new_group_prior().save(given["save_prior"]))
+
+
+@command("file formula at contrast against effect effect_sd date_order method", _BAYES, _OUT, "save", _FILE)
+def regress(given: Given) -> None:
+    """Find what drives exposure, by censored regression."""
+    if "formula" not in given:
+        raise InputError('There is no formula. Give one, as in --formula "depth + zone".')
+    data, shared = read(given), given.pick(f"{_BAYES} effect_sd date_order")
+    # A comma starts a new pair only if an equals sign follows, so a level may hold commas.
+    at = [dict(pairs("--at", re.split(r",(?=[^,]*=)", text), "depth=10,zone=a")) for text in given.get("at", [])]
+    effects = {
+        term: [number("--effect", end) for end in ends.split(",")]
+        for term, ends in pairs("--effect", given.get("effect", []), "depth=0.9,1.1")
+    }
+    own = given.pick("contrast", methods="method")
+    result = bc.regress(data, given["formula"], at=at, effects=effects, **own, **shared)
+    if others := {formula: bc.regress(data, formula, **shared) for formula in given.get("against", [])}:
+        ranking = bc.compare_models({given["formula"]: result} | others)
+        result.diagnostics["loo"] = ranking.rename_axis("formula").reset_index().to_dict("records")
+    show(result, given)
+
+
+@command("file date by window no_season knots smooth_sd date_order", _BAYES, _OUT, "save", _FILE)
+def trend(given: Given) -> None:
+    """Fit a smooth trend and a season, through changing detection limits."""
+    options = given.pick(f"{_BAYES} date by window knots smooth_sd date_order")
+    show(bc.trend(read(given), season=not given.get("no_season"), **options), given)
+
+
+@command("file imputations output by formula expectations", _BAYES, _OUT, "save", _FILE)
+def impute(given: Given) -> None:
+    """Write completed data sets as CSV: to standard output, or with -o to a file."""
+    if "output" not in given and given["format"] == "json":
+        raise InputError("The completed data sets are CSV. Give -o FILE for them, or leave out --format.")
+    completed = bc.impute(read(given), **given.pick(f"{_BAYES} imputations by formula expectations"))
+    if "output" in given:
+        wrote(completed.to_csv(given["output"]))
+        show(completed.model, given)
+    else:
+        show(completed.model, given, "".join(completed._csv()))

@@ -1,0 +1,98 @@
+"""`elicit`: from judgement to a prior file."""
+
+import sys
+from typing import Any
+
+import typer
+
+from bayescensor import priors
+from bayescensor.cli.interview import interview
+from bayescensor.cli.options import Given, command
+from bayescensor.cli.streams import number, pairs, read, show, wrote
+from bayescensor.cli.table import READING
+from bayescensor.errors import InputError, one_of
+from bayescensor.lognormal import METRICS
+from bayescensor.priors import Prior
+from bayescensor.priors.stored import as_prior
+
+_EVIDENCE = ("from_data", "example", "from_summary", "from_fit")
+
+
+def _quantiles(texts: list[str]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for left, value in pairs("--quantile", texts, "gm:0.05=0.1"):
+        metric, _, probability = left.partition(":")
+        pair = number("--quantile", probability), number("--quantile", value)
+        found.setdefault(one_of("metric", metric.lower(), METRICS), []).append(pair)
+    return found
+
+
+def _judgement(given: Given, unit: dict[str, Any]) -> Prior | None:
+    ranges, stated = given.pick("gm am x95 gsd"), []
+    if "prediction" in given:
+        am, factor = given["prediction"]
+        gsd = ranges.pop("gsd", None)
+        stated.append(priors.from_model(am, factor=factor, gsd=gsd, **given.pick("mass"), **unit))
+    if ranges:
+        stated.append(priors.from_ranges(**ranges, **given.pick("mass"), **unit))
+    if "quantile" in given:
+        stated.append(priors.from_quantiles(**_quantiles(given["quantile"]), **unit))
+    if "bands" in given:
+        if "oel" not in given:
+            raise InputError("The categories are shares of an OEL. Give it with --oel X.")
+        stated.append(priors.from_bands(given["bands"], oel=given["oel"], **unit))
+    if "pool" in given:
+        experts = [as_prior(path) for path in given["pool"]]
+        stated.append(priors.pool(experts, **given.pick("", weights="pool_weight", method="pool_method")))
+    if "prior" in given:
+        stated.append(as_prior(given["prior"]))
+    if len(stated) > 1:
+        raise InputError(
+            f"There are judgements of two kinds, {stated[0].kind} and {stated[1].kind}. Write each "
+            "to its own file, and combine those with --pool FILE --pool FILE."
+        )
+    return stated[0] if stated else None
+
+
+def _prior(given: Given) -> Prior | None:
+    unit, weight = given.pick("unit"), given.pick("weight")
+    base, evidence = _judgement(given, unit), [key for key in _EVIDENCE if key in given]
+    if len(evidence) > 1 or ("from_fit" in given and base):
+        raise InputError("Give one source of earlier results; a saved fit also brings its own prior.")
+    if not evidence:
+        if weight:
+            raise InputError("--weight is for earlier results. Give --from-data FILE, or leave it out.")
+        return base
+    if "from_fit" in given:
+        return priors.from_fit(given["from_fit"], **weight)
+    if "from_summary" in given:
+        gm, gsd, n = given["from_summary"]
+        return priors.from_summary(gm=gm, gsd=gsd, n=n, base=base, **weight, **unit)
+    data = read(given, "from_data")
+    for note in data.notes:
+        given.warn(note)
+    return priors.from_data(data, base=base, **weight)
+
+
+@command(
+    "gm am x95 gsd mass quantile bands oel prediction from_data from_summary from_fit weight prior",
+    "pool pool_weight pool_method robust source rationale output seed model format report",
+    " ".join(READING),
+)
+def elicit(given: Given) -> None:
+    """Turn judgement into a prior file, and show what it implies. With no flags, an interview."""
+    prior = _prior(given)
+    if prior is None and not sys.stdin.isatty():
+        raise InputError(
+            "No judgement was given. State one, as in --gm 0.02 0.5 --gsd 1.5 4, "
+            "or run elicit on a terminal for an interview."
+        )
+    if prior is None:
+        interview(given)
+        return
+    prior = (priors.robust(prior) if given.get("robust") else prior)._about(given.pick("source rationale"))  # type: ignore[arg-type]
+    show(prior.feedback(**given.pick("oel seed")), given)
+    if "output" in given:
+        wrote(prior.save(given["output"]))
+    else:
+        typer.echo("The prior was not saved. To keep it, add -o FILE.toml.", err=True)

@@ -1,0 +1,86 @@
+"""A result as text, JSON, a notebook's HTML, or a report."""
+
+import json
+import math
+import shutil
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayescensor import files
+from bayescensor._version import __version__
+from bayescensor.data.censored import CensoredData
+from bayescensor.report import tables
+from bayescensor.report.outline import outline
+from bayescensor.results import FIELDS
+
+_MOST_IN_A_REPORT = 5000
+
+
+def warnings_of(result: Any) -> list[str]:
+    return result.notes if isinstance(result, CensoredData) else getattr(result, "warnings", [])
+
+
+def as_text(result: Any, most: int, *, with_warnings: bool = True) -> str:
+    room = shutil.get_terminal_size().columns if sys.stdout and sys.stdout.isatty() else None
+    _, lead, sheets, closing = outline(result, most)
+    cautions = [f"Warning: {text}" for text in warnings_of(result)] if with_warnings else []
+    blocks = [tables.wrapped(text, room) for text in lead] + [sheet.text(room) for sheet in sheets]
+    blocks.append("\n".join(tables.wrapped(text, room) for text in (*closing, *cautions)))
+    return "\n\n".join(filter(None, blocks))
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_strict, value))
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def as_json(result: Any) -> str:
+    if isinstance(result, CensoredData):
+        data, rows, reading = result, [], result._reading
+        diagnostics = {
+            "layout": reading.layout,
+            "columns": reading.roles,
+            "limits": tables.limits(data).head(1000).to_dict("records"),
+            "skipped_rows": reading.skipped.to_dict("records"),
+        }
+    else:
+        data, diagnostics = result.data, dict(result.diagnostics)
+        rows = result.compare()[list(FIELDS)].to_dict("records")
+        if "conflict" in result._tables.get("groups", ()):
+            diagnostics["groups"] = result.groups.set_index("group").to_dict("index")
+    document = {"data": data.counts(), "rows": rows, "warnings": warnings_of(result), "diagnostics": diagnostics}
+    return json.dumps(_strict(document), allow_nan=False)
+
+
+def _render(template: str, result: Any, most: int, **more: Any) -> str:
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("bayescensor.report"),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: value.replace("\0", "") if type(value) is str else value,
+    )
+    found = {"outline": outline(result, most), "warnings": warnings_of(result), "version": __version__}
+    return environment.get_template(template).render(found | more)
+
+
+def as_html(result: Any) -> str:
+    return _render("notebook.html", result, 20)
+
+
+def write_report(result: Any, path: files.PathLike) -> Path:
+    from bayescensor.report.sections import sections
+
+    inputs = [getattr(result, "data", result)._reading.path]
+    files.check_output(path, inputs)
+    page = _render("report.html", result, _MOST_IN_A_REPORT, sections=sections(result))
+    return files.write_text(path, page, inputs)

@@ -1,0 +1,29 @@
+"""The reports' plots. Each draws on the matplotlib axes `ax`, or on new ones, and returns them."""
+
+from bayescensor.report.plots.beliefs import categories, prior, prior_posterior
+from bayescensor.report.plots.checks import non_detects, predictive, probability, residuals, trace
+from bayescensor.report.plots.estimates import comparison, effects, forest, trend
+from bayescensor.report.plots.likelihood import likelihood_contours, likelihood_profile
+from bayescensor.report.plots.pooling import matrix, shrinkage
+from bayescensor.report.plots.studies import bubbles, plan
+
+__all__ = [
+    "bubbles",
+    "categories",
+    "comparison",
+    "effects",
+    "forest",
+    "likelihood_contours",
+    "likelihood_profile",
+    "matrix",
+    "non_detects",
+    "plan",
+    "predictive",
+    "prior",
+    "prior_posterior",
+    "probability",
+    "residuals",
+    "shrinkage",
+    "trace",
+    "trend",
+]

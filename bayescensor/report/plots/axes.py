@@ -1,0 +1,88 @@
+"""What the plots share: colours, log axes, and labels that stay text."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+
+from bayescensor.data.censored import CensoredData
+from bayescensor.errors import InputError
+from bayescensor.lognormal import Array
+from bayescensor.report.tables import NAMES
+from bayescensor.text import printable
+
+SIZE = (5.0, 3.4)  # inches; still legible at a phone's width
+BLUE, ORANGE, GREY, RED, GREEN = "#0b5cad", "#d97706", "#6b7280", "#b91c1c", "#0f766e"
+
+
+def prepared(ax: Axes | None) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot
+
+        _, ax = pyplot.subplots(figsize=(6.4, 4.0), layout="constrained")
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def plain(text: object, most: int = 28) -> str:
+    """Users' text, shortened in the middle, and never typeset as mathematics."""
+    text = printable(text)
+    text = text if len(text) <= most else text[: most // 2] + "…" + text[-(most // 2 - 1) :]
+    return text.replace("$", r"\$")
+
+
+def metric_label(metric: str, unit: str | None) -> str:
+    name = NAMES.get(metric, metric.replace("_", " "))
+    return f"{name} ({plain(unit)})" if unit and metric != "gsd" else name
+
+
+def log_ticks(axis: Any, low: float, high: float) -> None:
+    decades = np.log10(high) - np.log10(low)
+    if decades < 0.8:
+        axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
+    else:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 2.2 else (1,), numticks=7 if decades >= 2.2 else 20))
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_locator(ticker.NullLocator())
+
+
+def log_axis(ax: Axes, which: str, values: Any, label: str) -> tuple[float, float]:
+    """Make an axis logarithmic and just wide enough for the positive values; return its ends."""
+    values = np.asarray(values, float).ravel()
+    logs = np.log(np.clip(values[np.isfinite(values) & (values > 0)], 1e-120, 1e120))
+    low, high = (logs.min(), logs.max()) if len(logs) else (-1, 1)
+    pad = max(0.06 * (high - low), 0.02)
+    ends = float(np.exp(low - pad)), float(np.exp(high + pad))
+    ax.set(**{f"{which}scale": "log", f"{which}lim": ends, f"{which}label": label})
+    log_ticks(getattr(ax, f"{which}axis"), *ends)
+    return ends
+
+
+def legend(ax: Axes, columns: int = 3) -> None:
+    """Above the axes, where it hides nothing."""
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, frameon=False, columnspacing=1, handlelength=1.4, borderaxespad=0.1)
+
+
+def mark_oel(ax: Axes, oel: float | None) -> None:
+    if oel is not None:
+        ax.axvline(oel, color=RED, linestyle="--", linewidth=1, label="OEL")
+
+
+def draw_results(ax: Axes, x: Array, lower: Array, upper: Array, ends: tuple[float, float], size: float = 14) -> None:
+    """Detects as points, and censored results as their ranges."""
+    found = lower == upper
+    if found.any():
+        ax.scatter(x[found], upper[found], size, "#1c2430", linewidths=0, label="detect", zorder=2)
+    if not found.all():
+        low, high = np.clip([lower[~found], upper[~found]], *ends)
+        ax.vlines(x[~found], low, high, ORANGE, linewidth=min(1.5, 0.5 + 30 / len(x)), alpha=0.6, label="censored", zorder=1)
+        ax.scatter(x[~found], np.where(np.isinf(upper[~found]), low, high), size, ORANGE, marker="_", zorder=1)
+
+
+def one_group(result: Any) -> CensoredData:
+    if getattr(result, "settings", {}).get("by"):
+        raise InputError("This plot shows one group. Pick one with fit.group(label), or use plots.forest.")
+    data: CensoredData = getattr(result, "data", result)
+    return data

@@ -1,0 +1,113 @@
+"""Estimates with their intervals."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from bayescensor.data import scheme
+from bayescensor.errors import InputError, one_of
+from bayescensor.report.plots import axes
+from bayescensor.report.plots.axes import BLUE, GREEN, GREY, RED, plain
+from bayescensor.text import level
+
+_ENDS = ["estimate", "lower", "upper"]
+
+
+def _bars(ax: Axes, rows: pd.DataFrame, y: Any, ends: tuple[float, float], colour: str, width: float, label: str | None) -> None:
+    """Points with intervals; an arrowhead marks one that runs off the axis."""
+    estimate, lower, upper = rows[_ENDS].to_numpy(float).T
+    upper = np.where(np.isnan(upper) & ~np.isnan(lower), np.inf, upper)
+    ax.hlines(y, *np.clip([lower, upper], *ends), colour, linewidth=width, label=label if len(rows) else None)
+    ax.plot(estimate, y, "o", color=colour, markersize=3.5 + width, markeredgecolor="white", markeredgewidth=0.6)
+    for off, end, marker in ((lower < ends[0], ends[0], "<"), (upper > ends[1], ends[1], ">")):
+        ax.plot(np.full(off.sum(), end), np.asarray(y)[off], marker, color=colour, markersize=5, clip_on=False)
+
+
+def _frame(ax: Axes, rows: pd.DataFrame, labels: Any, label: str, also: float | None) -> tuple[float, float]:
+    values, middle = rows[_ENDS].to_numpy(float), rows["estimate"][rows["estimate"] > 0]
+    if len(middle):  # one wild interval must not squeeze all the others
+        values = np.clip(values, middle.min() / 1e6, middle.max() * 1e6)
+    ax.set_yticks(range(len(labels)), [plain(text) for text in labels])
+    ax.set_ylim(len(labels) - 0.4, -0.6)
+    ax.grid(axis="x", alpha=0.25)
+    return axes.log_axis(ax, "x", np.append(values, also or np.nan), label)
+
+
+def _rows(result: Any, metric: str) -> tuple[pd.DataFrame, str | None, float | None]:
+    if isinstance(result, pd.DataFrame):
+        rows, unit, oel = result, None, None
+    else:
+        rows, unit, oel = result.compare(), result.data.unit, result.settings["oel"]
+    metric = one_of("metric", metric, list(rows["metric"].unique()))
+    return rows[rows["metric"] == metric], unit, oel if metric in ("am", "x95", "gm") else None
+
+
+def comparison(result: Any, metric: str = "am", *, ax: Axes | None = None) -> Axes:
+    """One group's metric by every method, from a fit or from result rows."""
+    rows, unit, oel = _rows(result, metric)
+    if rows["group"].nunique() > 1:
+        raise InputError("This plot shows one group. Pick one with fit.group(label), or use plots.forest.")
+    ax = axes.prepared(ax)
+    ends, y = _frame(ax, rows, rows["method"], axes.metric_label(metric, unit), oel), np.arange(len(rows))
+    bayes, missing = rows["method"].str.startswith("bayes").to_numpy(bool), rows["estimate"].isna().to_numpy()
+    for chosen, *style in ((bayes, BLUE, 3, "credible"), (~bayes & ~missing, GREY, 1.2, "confidence")):
+        _bars(ax, rows[chosen], y[chosen], ends, *style)  # type: ignore[arg-type]
+    for line in y[missing]:
+        ax.text(0.02, line, "no estimate", color=GREY, style="italic", va="center", transform=ax.get_yaxis_transform())
+    axes.mark_oel(ax, oel)
+    axes.legend(ax)
+    return ax
+
+
+def forest(result: Any, metric: str = "am", *, most: int = 25, ax: Axes | None = None) -> Axes:
+    """The groups, workers or subjects with the highest values, and their intervals."""
+    rows, unit, oel = _rows(result, metric)
+    method = "bayes_pooled" if (rows["method"] == "bayes_pooled").any() else rows["method"].iloc[0]
+    rows = rows[rows["method"] == method]
+    shown, ax = rows.sort_values("estimate", ascending=False).head(most), axes.prepared(ax)
+    time = getattr(result, "settings", {}).get("time_unit") if metric == "cumulative" else None
+    label = axes.metric_label(metric, f"{unit or 'AM'} × {time}" if time else unit)
+    label += f"\n{method}" + (f": top {most} of {len(rows):,}" if len(rows) > most else "")
+    _bars(ax, shown, np.arange(len(shown)), _frame(ax, shown, shown["group"], label, oel), BLUE, 1.8, None)
+    axes.mark_oel(ax, oel)
+    axes.legend(ax)
+    return ax
+
+
+def effects(regression: Any, *, ax: Axes | None = None) -> Axes:
+    """A regression's effects as ratios of GMs, beside the baselines'."""
+    rows, ax = regression.ratios(), axes.prepared(ax)
+    terms = list(rows["metric"].unique())[:40]
+    rows = rows[rows["metric"].isin(terms)]
+    ends = _frame(ax, rows[rows["method"] == "bayes"], terms, "ratio of GMs", 1.0)
+    for step, (method, part) in enumerate(rows.groupby("method", sort=False)):
+        style = (BLUE, GREY, GREEN, RED)[step], 1.2 if step else 2.5, str(method)
+        _bars(ax, part, np.arange(len(part)) + 0.17 * step - 0.08, ends, *style)
+    ax.axvline(1, color="black", linewidth=0.8)
+    axes.legend(ax, 4)
+    return ax
+
+
+def trend(result: Any, *, group: str | None = None, ax: Axes | None = None) -> Axes:
+    """A trend's curve and band, over the results; `group` picks one of several series."""
+    labels, data, ax = list(result._groups.labels), result.data, axes.prepared(ax)
+    group = labels[0] if group is None else one_of("group", group, labels)
+    rows = np.flatnonzero(result._groups.codes == labels.index(group))
+    rows = rows[scheme.evenly_thinned(data.lower[rows], data.upper[rows], 3000)]
+    curves = dict(iter(result.curve().query("group == @group").groupby("method")))
+    lower, upper, own = data.lower[rows], data.upper[rows], curves["bayes"]
+    shown = np.concatenate([lower, upper, own["upper"], own["estimate"], [upper.min() / 3]])
+    ends = axes.log_axis(ax, "y", shown, axes.metric_label("result", data.unit))
+    axes.draw_results(ax, result._years[rows], lower, upper, ends, size=6)
+    ax.fill_between(own["year"], own["lower"], own["upper"], color=BLUE, alpha=0.25, linewidth=0, zorder=3)
+    ax.plot(own["year"], own["estimate"], color=BLUE, linewidth=2, zorder=4, label=f"bayes, {level(result.settings['prob'])} band")
+    for name, colour, style in (("em", "black", "-"), ("perry_em", GREEN, "--"), ("sub_half", RED, ":")):
+        if name in curves:
+            ax.plot(curves[name]["year"], curves[name]["estimate"], style, color=colour, linewidth=1.2, label=name, zorder=5)
+    ax.set_xlabel(f"year ({plain(group)})" if group else "year")
+    ax.ticklabel_format(axis="x", useOffset=False)
+    ax.locator_params(axis="x", nbins=6, integer=True)
+    axes.legend(ax)
+    return ax

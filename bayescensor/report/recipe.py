@@ -1,0 +1,66 @@
+"""The Python that repeats an analysis."""
+
+import inspect
+import pprint
+from typing import Any
+
+from bayescensor.bayes.fitted import Fit
+from bayescensor.bayes.fitting import fit
+from bayescensor.bayes.pooling import reconstruct
+from bayescensor.bayes.reconstruction import Reconstruction
+from bayescensor.bayes.regression import Regression, regress
+from bayescensor.bayes.trends import Trend, trend
+from bayescensor.bayes.workers import WorkerFit
+from bayescensor.classical.analysis import ClassicalResult, estimate
+from bayescensor.classical.methods import BASELINES, METHODS
+from bayescensor.data.censored import CensoredData
+
+_FUNCTIONS: dict[type, Any] = {
+    Fit: fit,
+    WorkerFit: fit,
+    Reconstruction: reconstruct,
+    Regression: regress,
+    Trend: trend,
+    ClassicalResult: estimate,
+}
+
+
+def _call(name: str, first: str, options: dict[str, Any]) -> str:
+    arguments = [first, *(f"{key}={value!r}" for key, value in options.items())]
+    line = f"{name}({', '.join(arguments)})"
+    return line if len(line) < 76 else f"{name}(\n" + "".join(f"    {a},\n" for a in arguments) + ")"
+
+
+def _data(data: CensoredData) -> str:
+    options = dict(data._reading.options)
+    source, example, limit = (options.pop(key, None) for key in ("source", "example", "recensor"))
+    if example or source:
+        call = _call("bc.example" if example else "bc.read", repr(example or source), options)
+        return f"data = {call}" + (f".recensor({limit!r})" if limit else "")
+    if len(data) > 200 or set(data.columns) - set(data._reading.roles):
+        return "data = ...  # the same results and columns"
+    unit = {"unit": data.unit} if data.unit else {}
+    return "data = " + _call("bc.CensoredData.from_strings", repr(data.to_strings()), unit)
+
+
+def recipe(result: Any) -> str:
+    function, settings = _FUNCTIONS[type(result)], dict(result.settings)
+    lines = ["import bayescensor as bc", "", _data(result.data)]
+    for name in ("draws", "tune", "target_accept") if settings.get("retries") else ():
+        del settings[name]  # naming these would switch off the second attempt after a poor run
+    if settings.get("methods") == list(METHODS if function is estimate else BASELINES):
+        del settings["methods"]
+    first = "data"
+    if prior := settings.pop("prior", None):
+        lines.append(f"prior = {pprint.pformat(prior, compact=True, sort_dicts=False)}")
+        first += ", prior=prior"
+    if "histories" in result._tables:
+        lines.append("histories = ...  # the same work histories")
+        first += ", histories=histories"
+    options = {
+        name: settings[name]
+        for name, parameter in inspect.signature(function).parameters.items()
+        if settings.get(name) not in (None, [], {}, parameter.default)
+    }
+    name = "bc.classical.estimate" if function is estimate else f"bc.{function.__name__}"
+    return "\n".join([*lines, "result = " + _call(name, first, options)])

@@ -1,0 +1,195 @@
+"""The answer in plain sentences."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayescensor.bayes import trace
+from bayescensor.bayes.quadrature.adapt import TOLERANCE
+from bayescensor.results import Result
+from bayescensor.text import counted, level, percent, significant, with_unit
+
+CATEGORIES = ("under 1%", "1 to 10%", "10 to 50%", "50 to 100%", "over 100%")
+
+
+def by_metric(result: Result, group: str = "") -> pd.DataFrame:
+    rows = result._tables["rows"]
+    return rows[rows["group"] == group].drop_duplicates("metric").set_index("metric")
+
+
+def ranged(row: Any, unit: str | None = None) -> str:
+    upper = significant(row["upper"]) or "beyond any number"
+    return f"{with_unit(row['estimate'], unit)} ({significant(row['lower'])} to {upper})"
+
+
+def source(result: Result) -> list[str]:
+    reading = result.data._reading
+    start = "Data" if reading.source == "the data" else f"Data from {reading.source}"
+    return [f"{start}: {result.data}. {reading.credit}".strip()]
+
+
+def levels(result: Result) -> str:
+    rows, data, prob = by_metric(result), result.data, level(result.settings["prob"])
+    if (data.lower == 0).all():
+        am, x95 = (with_unit(rows["estimate"][name], data.unit) for name in ("am_ucl", "utl"))
+        return (
+            f"Nothing was detected. With {prob} probability, the arithmetic mean (AM) is below {am}, "
+            f"and the 95th percentile (X95) is below {x95}. Rely on these upper limits: the prior "
+            "drives the point estimates."
+        )
+    point = "harmonic means" if result.settings.get("point") == "harmonic" else "medians"
+    return (
+        f"The arithmetic mean (AM) is estimated at {ranged(rows.loc['am'], data.unit)}, and the 95th "
+        f"percentile (X95) at {ranged(rows.loc['x95'], data.unit)}. These are posterior {point}, "
+        f"with {prob} equal-tailed credible intervals."
+    )
+
+
+def decision(result: Result) -> list[str]:
+    if (oel := result.settings["oel"]) is None:
+        return []
+    rows = by_metric(result)
+    chance, exceedance = rows["estimate"], rows.loc["exceedance"]
+    likeliest = int(np.argmax([chance[f"aiha_{i}"] for i in range(5)]))
+    before = result.diagnostics.get("aiha_prior", {}).get(f"aiha_{likeliest}")
+    return [
+        f"Against the OEL of {oel:g}{' ' + result.data.unit if result.data.unit else ''}, the "
+        f"probability that X95 exceeds it is {percent(chance['p_x95_over_oel'])}, and that the AM "
+        f"does, {percent(chance['p_am_over_oel'])}. The share of exposures above it is "
+        f"{percent(exceedance['estimate'])} ({percent(exceedance['lower'])} to "
+        f"{percent(exceedance['upper'])}). The likeliest AIHA category is {likeliest} (X95 "
+        f"{CATEGORIES[likeliest]} of the OEL), at {percent(chance[f'aiha_{likeliest}'])}"
+        + ("." if before is None else f"; before the data it was at {percent(before)}.")
+    ]
+
+
+def en_689(result: Result) -> list[str]:
+    if not (test := result.diagnostics.get("en689")):
+        return []
+    if test["complies"] is None:
+        return [f"The EN 689 statistical test gives no verdict: {test['treatment']}."]
+    return [
+        f"The EN 689 statistical test is {'passed' if test['complies'] else 'not passed'}: U_R is "
+        f"{test['u_r']:.3f}, and must reach {test['u_t']:.3f}. In that test, {test['treatment']}."
+    ]
+
+
+def prior_share(result: Result) -> list[str]:
+    if not (found := result.diagnostics.get("sensitivity")):
+        return []
+    moved, upper, data = found["estimate_factor"], found["upper_factor"], result.data
+    verdict = "The answer is mostly the data's"
+    if max(moved, upper) >= 1.25:
+        verdict = "The prior shapes part of the answer" if moved < 2 else "The answer is largely the prior's"
+    if not ((data.lower > 0) & np.isfinite(data.upper)).any():
+        verdict = "With no detects, the answer is largely the prior's"
+    factors = [f"{value:.2f}" if value < 100 else "over 100" for value in (moved, upper)]
+    return [
+        f"{verdict}: the default or a widened prior moves the AM and X95 by a factor of up to "
+        f"{factors[0]}, and their upper limits by {factors[1]}."
+    ]
+
+
+def verdict(result: Result) -> str:
+    found = result.diagnostics
+    if "divergences" not in found:
+        error = found["integration_error"]
+        quality = "which is negligible" if error <= 5 * TOLERANCE else "so do not rely on it"
+        return f"The posterior was integrated numerically, to an error of {error:.0e} in probability, {quality}."
+    if wrong := trace.problems(found):
+        return f"Do not rely on these numbers: the sampler had {', '.join(wrong)}."
+    text = (
+        f"The sampler ran cleanly: no divergences, R-hat at most {found['r_hat']:.3f}, and an "
+        f"effective sample size of at least {min(found['ess_bulk'], found['ess_tail']):,.0f}."
+    )
+    if "agrees_with_integral" in found:
+        agrees = "agree within Monte Carlo error" if found["agrees_with_integral"] else "DISAGREE"
+        text += f" The chains and an independent numerical integral {agrees}."
+    return text
+
+
+def highest(result: Any, method: str) -> str:
+    rows = result._tables["rows"]
+    rows = rows[(rows["metric"] == "am") & (rows["method"] == method)]
+    top = rows.loc[rows["estimate"].fillna(np.inf).idxmax()]
+    return (
+        f"Of {counted(len(rows), 'group')}, {top['group']!r} has the highest arithmetic mean (AM): "
+        f"{ranged(top, result.data.unit)}. Estimates are posterior "
+        f"{'harmonic means' if result.settings.get('point') == 'harmonic' else 'medians'}, with "
+        f"{level(result.settings['prob'])} equal-tailed credible intervals."
+    )
+
+
+def workers(result: Result) -> list[str]:
+    rows = by_metric(result)
+    text = (
+        f"Differences between workers make up a share (rho) of {ranged(rows.loc['rho'])} of the "
+        "variance on the log scale; the rest is from day to day."
+    )
+    if "individual_overexposure" in rows.index:
+        share = [percent(rows[end]["individual_overexposure"]) for end in ("estimate", "lower", "upper")]
+        text += " The chance that a worker's own X95 exceeds the OEL is {} ({} to {}).".format(*share)
+    return [text]
+
+
+def pooling(result: Any) -> str:
+    table = result._tables["groups"]
+    bare, empty = ((table["basis"] == basis).sum() for basis in ("no detects", "no measurements"))
+    return (
+        f"Groups with no detects: {bare:,}. Groups with no measurements: {empty:,}. Their estimates "
+        f"rest on the other groups. Groups in conflict with the pool: {(table['conflict'] != '').sum():,}."
+    )
+
+
+def effects(result: Any) -> list[str]:
+    rows = result.ratios().query("method == 'bayes'")
+    clear = rows[(rows["lower"] > 1) | (rows["upper"] < 1)]
+    prob = level(result.settings["prob"])
+    said = [f"{row['metric']} multiplies the GM by {ranged(row)}" for _, row in clear.head(5).iterrows()]
+    return [
+        f"Of {counted(len(rows), 'effect')}, the {prob} credible interval excludes no change for {len(clear)}."
+        + (f" For one unit, or against the first level: {'; '.join(said)}." if said else "")
+    ]
+
+
+def change(result: Any) -> list[str]:
+    found = []
+    for label in result._groups.labels[:12]:
+        rows = by_metric(result, label)
+        row, window = rows.loc["percent_change"], result.diagnostics.get("groups", {}).get(label, result.diagnostics)["window"]
+        clear = "The data shows no clear trend" if row["lower"] < 0 < row["upper"] else "The GM has clearly " + ("fallen" if row["upper"] < 0 else "risen")
+        found.append(
+            f"{label + ': ' if label else ''}{clear}. From the first {window:.3g} years to the last, it "
+            f"changed by {row['estimate']:+.0f}% ({level(result.settings['prob'])} credible interval "
+            f"{row['lower']:+.0f}% to {row['upper']:+.0f}%). The probability of a decline is "
+            f"{percent(rows['estimate']['p_decline'])}."
+        )
+    return found
+
+
+def beliefs(result: Any) -> list[str]:
+    rows, unit, worth = by_metric(result), result.data.unit, result.worth
+    level_worth, spread_worth = (f"{worth[k]:.1f}" if worth[k] >= 0.05 else "0" for k in ("level", "spread"))
+    return [
+        f"Before any data, this prior puts the arithmetic mean (AM) at {ranged(rows.loc['am'], unit)} and "
+        f"the 95th percentile (X95) at {ranged(rows.loc['x95'], unit)}, with {level(result.settings['prob'])} "
+        f"probability. It is worth roughly {level_worth} measurements on the level, and {spread_worth} on "
+        "the spread."
+    ]
+
+
+def needs(result: Any) -> list[str]:
+    s, name = result.settings, result.settings["metric"].upper()
+    aims = {
+        "precision": f"pin the {name} within a factor of {s['precision'] or 0:g}",
+        "decision": f"decide with {level(s['prob'])} probability how the {name} stands to the OEL of {s['oel'] or 0:g}",
+    }
+    return [
+        f"Simulated surveys with a GM of {s['gm']:g}, a GSD of {s['gsd']:g} and a limit of {s['limit']:g}, "
+        f"so a true {name} of {significant(result.diagnostics['true_value'])}.",
+        *(
+            f"{n or 'None of these numbers of'} samples {aims[aim]}, in at least {level(s['assurance'])} of surveys."
+            for aim, n in result.needed.items()
+        ),
+    ]
