@@ -5,8 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 import bayescensor as bc
+from bayescensor.cli import app
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -48,3 +50,31 @@ def row(rows, metric, method=None, group=None):
 def triple(rows, metric, method=None, group=None):
     """The lower limit, estimate and upper limit."""
     return row(rows, metric, method, group)[["lower", "estimate", "upper"]].to_numpy(float)
+
+
+def write(folder, text, name="lab.csv", encoding="utf-8"):
+    path = folder / name
+    path.write_bytes(text.encode(encoding))
+    return path
+
+
+def cli(*arguments, input=None):
+    """Run a command in this process."""
+    return CliRunner().invoke(app, list(map(str, arguments)), input=input, catch_exceptions=False)
+
+
+def cli_json(*arguments, input=None):
+    def refuse(constant):
+        raise AssertionError(f"{constant} is not strict JSON")
+
+    done = cli(*arguments, "--format", "json", input=input)
+    assert done.exit_code == 0, done.stderr
+    return json.loads(done.stdout, parse_constant=refuse)
+
+
+def integrate(data, **options):
+    return bc.fit(data, engine="quadrature", **{"checks": False} | options)
+
+
+def said(result, words):
+    return any(words in warning for warning in result.warnings)

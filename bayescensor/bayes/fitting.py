@@ -79,7 +79,8 @@ def fit(
     seed
         The seed of all random numbers; 1 by default.
     draws, tune, chains, target_accept
-        The sampler's settings: by default 2000, 1000, 4 and 0.95, raised after a poor run.
+        The sampler's settings: by default 4000 (1000 from n = 100), 1000, 4 and 0.95. Defaults
+        are raised after a poor run.
     jobs, scheduler
         Spread groups over local processes, or over a Dask client or scheduler address.
 
@@ -96,7 +97,8 @@ def fit(
     """
     data, prior = as_data(data), as_prior(prior)
     groups = data._groups(by)
-    tuning = Tuning().overridden(draws=draws, tune=tune, chains=chains, target_accept=target_accept)
+    # Small samples have long tails, whose limits need many draws.
+    tuning = Tuning(4000 if groups.count().min() < 100 else 1000).overridden(draws=draws, tune=tune, chains=chains, target_accept=target_accept)
     settings = checked_settings(prior, oel, prob, seed, tuning) | {
         "by": list(groups.keys),
         "engine": one_of("engine", engine, ENGINES),

@@ -237,7 +237,7 @@ def reconstruct(
             "Pooling needs several groups, and there is one. Name the grouping columns with --by "
             "(by= in Python), or use fit."
         )
-    tuning = Tuning(1000, 800, target_accept=0.9).overridden(
+    tuning = Tuning(tune=800, target_accept=0.9).overridden(
         draws=draws, tune=tune, chains=chains, target_accept=target_accept
     )
     settings = common.checked_settings(prior, oel, prob, seed, tuning) | {
@@ -258,8 +258,8 @@ def reconstruct(
     for side in ("higher", "lower"):
         if (apart := (table["conflict"] == side).to_numpy()).any():
             notes.append(
-                f"{cells.naming(apart)}Their own data is {side} than the pool expects, which is a "
-                "conflict. Read the unpooled estimate (bayes) beside the pooled one."
+                f"{cells.naming(apart)}The results conflict with the pool: they are {side} than it "
+                "expects. Read the unpooled estimate (bayes) beside the pooled one."
             )
     request = Request(settings["prob"], oel=settings["oel"])
     tables["rows"] = _with_sizes(_pooled_rows(result, cells, request), table)

@@ -215,7 +215,7 @@ def regress(
     The other parameters are those of `fit`.
     """
     data = as_data(data)
-    tuning = Tuning(1000).overridden(draws=draws, tune=tune, chains=chains, target_accept=target_accept)
+    tuning = Tuning().overridden(draws=draws, tune=tune, chains=chains, target_accept=target_accept)
     if not isinstance(effects, Mapping | None):
         raise InputError(f"The effects are {effects!r}. Give them like {{'depth': (0.9, 1.1)}}.")
     names = BASELINES if "all" in column_names(methods) else column_names(methods) or ["mle"]

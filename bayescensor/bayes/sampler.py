@@ -20,7 +20,7 @@ from bayescensor.lognormal import Array
 class Tuning:
     """The sampler's settings. Defaults are raised after a poor run; a user's are kept."""
 
-    draws: int = 2000
+    draws: int = 1000
     tune: int = 1000
     chains: int = 4
     target_accept: float = 0.95

@@ -149,7 +149,7 @@ class _Series:
     def add_rows(self, rows: Rows, baselines: Rows) -> None:
         drawn, settings = self.run.trace, self.settings
         logs = drawn["coefficients"] @ self.change[:, None]
-        about = f"in GM, from the first {self.window:.3g} years to the last"
+        about = f"from the first {self.window:.3g} years to the last"
         add_interval(rows, self.group, "bayes", "percent_change", 100 * (lognormal.exp(logs) - 1), settings, about)
         rows.add(self.group, "bayes", "p_decline", (logs < 0).mean(), note="posterior probability")
         gsd = lognormal.exp(drawn["sigma"][:, None])
@@ -229,7 +229,7 @@ def trend(
     """
     data = as_data(data)
     groups = data._groups(by)
-    tuning = Tuning(1000).overridden(draws=draws, tune=tune, chains=chains, target_accept=target_accept)
+    tuning = Tuning().overridden(draws=draws, tune=tune, chains=chains, target_accept=target_accept)
     settings = common.checked_settings(prior, oel, prob, seed, tuning) | {
         "by": list(groups.keys),
         "date": _date_column(data, date),

@@ -1,5 +1,6 @@
 """Dates in their usual spellings, as decimal years."""
 
+import datetime
 import re
 import warnings
 
@@ -39,7 +40,7 @@ def _from_number(number: float) -> float:
         return number
     if not 10_000 <= number <= 80_000:
         raise ValueError(number)
-    serial = pd.Timestamp("1899-12-30") + pd.Timedelta(days=int(number))  # a spreadsheet's date
+    serial = datetime.date(1899, 12, 30) + datetime.timedelta(int(number))  # a spreadsheet's date
     return float(decimal_years(pd.DatetimeIndex([serial]))[0])
 
 

@@ -55,9 +55,10 @@ def _overview(result: Any, method: str, most: int, extra: pd.DataFrame) -> list[
     own, others = rows[rows["method"] == method], rows[(rows["method"] != method) & (rows["metric"] == "am")]
     others = others[others["group"].isin(own["group"].unique()[:most])]
     others = others.assign(metric="AM by " + others["method"], method=method, lower=float("nan"), upper=float("nan"))
-    metrics = [*METRICS, "am_ucl", "p_x95_over_oel", *others["metric"].unique()[:2]]
+    beside = sorted(others["metric"].unique(), key=lambda name: not name.startswith("AM by b"))[:2]
+    metrics = ["am", *beside, "x95", "gsd", "am_ucl", "p_x95_over_oel"]
     sheets = wide(_in_unit(f"Estimates by {method}", result), pd.concat([own, others]), metrics, most=most, extra=extra, with_notes=False)
-    sheets[0].notes.append("A dash means that the method does not apply. CSV and JSON give the reasons, and every baseline.")
+    sheets[0].notes.append("A dash means that the method does not apply. CSV and JSON give the reasons, the GM and every baseline.")
     return sheets
 
 
@@ -94,7 +95,7 @@ def _fit(result: Fit, most: int) -> Outline:
     if result.settings["by"]:
         lead.append(sentences.highest(result, "bayes"))
     else:
-        lead += [sentences.levels(result), *sentences.decision(result), *sentences.en_689(result)]
+        lead = [sentences.levels(result), *sentences.decision(result), *sentences.en_689(result), *lead]
     if len(sizes) > FEW_GROUPS:
         return Outline(title, lead, _overview(result, "bayes", most, sizes), _closing(result))
     sheets = wide(_in_unit("Estimates", result), result.compare(), METRICS, most=most)
@@ -111,7 +112,7 @@ def _workers(result: WorkerFit, most: int) -> Outline:
     if result.settings["by"]:
         lead.append(sentences.highest(result, "bayes"))
     else:
-        lead += [sentences.levels(result), *sentences.workers(result), *sentences.decision(result)]
+        lead = [sentences.levels(result), *sentences.workers(result), *sentences.decision(result), *lead]
     whole, each = rows[rows["method"] != "bayes_pooled"], rows[rows["method"] == "bayes_pooled"]
     sheets = wide(_in_unit("All workers together", result), whole, METRICS, most=most)
     split = ("gsd_between", "gsd_within", "rho", "individual_overexposure")
@@ -135,7 +136,7 @@ def _reconstruction(result: Reconstruction, most: int) -> Outline:
     sheets = _overview(result, "bayes_pooled", most, extra)
     sheets[0].notes.append("AM by bayes is the group's own, unpooled posterior median.")
     exposures = ("cumulative", "time_weighted_average")
-    sheets += wide(_in_unit("Subjects", result), rows, exposures, most=most, group="subject")
+    sheets += wide("Subjects", rows, exposures, most=most, group="subject")
     if "histories" in result._tables and len(result.unmatched):
         sheets.append(of_frame("History rows that match no group", result.unmatched, most))
     prior, *rest = _closing(result)
@@ -166,7 +167,7 @@ def _regression(result: Regression, most: int) -> Outline:
 @outline.register
 def _trend(result: Trend, most: int) -> Outline:
     sheets = wide("Trend", result.compare(), ("percent_change", "p_decline", "gsd"), most=most)
-    return Outline("Trend over time", sentences.source(result) + sentences.change(result), sheets, _closing(result))
+    return Outline("Trend over time", sentences.change(result) + sentences.source(result), sheets, _closing(result))
 
 
 @outline.register

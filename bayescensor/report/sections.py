@@ -125,7 +125,7 @@ def _prior_section(fit: Fit) -> Section:
         section.text.append(f"{verdict} (tail probabilities: {check['p_level']:.3f} for the level, {check['p_spread']:.3f} for the spread).")
         rows = fit.sensitivity().rename(columns={"prior": "group"})
         rows.insert(1, "method", "")
-        section.sheets = tables.wide("Under other priors", rows.assign(note=""), ("am", "x95"), most=3, group="prior", with_notes=False)
+        section.sheets = tables.wide("Under other priors", rows.assign(note="Posterior medians from the numerical integral, so free of Monte Carlo error."), ("am", "x95"), most=3, group="prior")
     return section
 
 
@@ -177,7 +177,7 @@ def _fit(fit: Fit) -> list[Section]:
     found, labels = [Section("The groups", pictures=_forests(fit))], fit._groups.labels
     for label in labels if len(labels) <= _MOST_IN_FULL else []:
         one = fit.group(label)
-        text = [f"{one.data}.", *outline(one, 1).lead[1:], *sentences.prior_share(one)]
+        text = [f"{one.data}.", *outline(one, 1).lead[:-1], *sentences.prior_share(one)]
         pictures = [*_comparisons(one), _probability(one), _predictive(one)[0]]
         found.append(Section(f"Group {label}", text, pictures))
     return [*found, _diagnostics(fit, traces=2), *_ending(fit)]

@@ -86,7 +86,7 @@ def cell(estimate: float, lower: float = np.nan, upper: float = np.nan, metric: 
 
 def _footnotes(said: list[dict[str, str]], several_groups: bool) -> tuple[list[str], list[str]]:
     """Each line's marks, and the numbered notes, from each line's notes by metric."""
-    lines_with: dict[str, list[int]] = defaultdict(list)
+    lines_with: dict[tuple[str, str], list[int]] = defaultdict(list)
     for line, notes in enumerate(said):
         metrics_with: dict[str, list[str]] = defaultdict(list)
         for metric, note in notes.items():
@@ -95,15 +95,16 @@ def _footnotes(said: list[dict[str, str]], several_groups: bool) -> tuple[list[s
                 if part and part != "no interval" and not part.startswith("n = "):
                     metrics_with[part].append(NAMES.get(metric, metric))
         for part, metrics in metrics_with.items():
-            lines_with[part if len(metrics) == len(notes) else f"{', '.join(metrics)}: {part}"].append(line)
-    merged: dict[tuple[int, ...], list[str]] = defaultdict(list)
-    for part, lines in lines_with.items():
-        merged[tuple(lines)].append(part)
+            lines_with["" if len(metrics) == len(notes) else ", ".join(metrics) + ": ", part].append(line)
+    merged: dict[tuple[int, ...], dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for (about, part), lines in lines_with.items():
+        merged[tuple(lines)][about].append(part)
     marks: list[list[str]] = [[] for _ in said]
     for number, shared in enumerate(merged, 1):
         for line in shared:
             marks[line].append(str(number))
-    return list(map(",".join, marks)), [f"[{i}] {'; '.join(parts)}" for i, parts in enumerate(merged.values(), 1)]
+    texts = (". ".join(about + "; ".join(parts) for about, parts in note.items()) for note in merged.values())
+    return list(map(",".join, marks)), [f"[{i}] {text}" for i, text in enumerate(texts, 1)]
 
 
 def wide(

@@ -77,7 +77,7 @@ def draw_results(ax: Axes, x: Array, lower: Array, upper: Array, ends: tuple[flo
         ax.scatter(x[found], upper[found], size, "#1c2430", linewidths=0, label="detect", zorder=2)
     if not found.all():
         low, high = np.clip([lower[~found], upper[~found]], *ends)
-        ax.vlines(x[~found], low, high, ORANGE, linewidth=min(1.5, 0.5 + 30 / len(x)), alpha=0.6, label="censored", zorder=1)
+        ax.vlines(x[~found], low, high, ORANGE, linewidth=min(1.5, 0.5 + 30 / len(x)), alpha=0.6 if len(x) < 100 else 0.3, label="censored", zorder=1)
         ax.scatter(x[~found], np.where(np.isinf(upper[~found]), low, high), size, ORANGE, marker="_", zorder=1)
 
 

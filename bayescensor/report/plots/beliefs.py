@@ -36,7 +36,7 @@ def prior_posterior(fit: Any, metric: str = "am", *, ax: Axes | None = None) -> 
     before, after = (log_metric(metric, t["mu"], t["sigma"]) for t in (drawn, fit._trace))
     low, high = np.quantile(after, [0.002, 0.99])
     # A vague prior is shown only near the posterior.
-    ends = [low, high, *np.clip(np.quantile(before, [0.02, 0.95]), low - 2 * (high - low), high + 2 * (high - low))]
+    ends = [low, high, *np.clip(np.quantile(before, [0.02, 0.95]), 1.5 * low - high / 2, 1.5 * high - low / 2)]
     curves = [(before, {"color": GREY, "linestyle": "--", "label": "prior"}), (after, {"color": BLUE, "label": "posterior"})]
     _densities(ax, curves, ends, metric, unit)
     axes.mark_oel(ax, None if metric == "gsd" else fit.settings["oel"])

@@ -98,7 +98,7 @@ def non_detects(result: Any, *, ax: Axes | None = None) -> Axes:
     ax.hist(counts, edges, weights=np.full(len(counts), 100 / len(counts)), color=BLUE, alpha=0.5, rwidth=0.9, label="replicates")
     ax.axvline(seen, color="black", linewidth=1.8, label="data")
     among = "a random " if len(rows) < len(result.data) else ""
-    ax.set(xlabel=f"non-detects among {among}{len(rows):,} results", ylabel="replicates (%)", xlim=(low - step - 0.2, high + step + 0.2))
+    ax.set(xlabel=f"non-detects among {among}{len(rows):,} results", ylabel="replicates (%)", xlim=(max(low - step - 0.2, -0.7), high + step + 0.2))
     ax.locator_params(axis="x", integer=True)
     axes.legend(ax)
     return ax

@@ -20,7 +20,7 @@ def _bars(ax: Axes, rows: pd.DataFrame, y: Any, ends: tuple[float, float], colou
     estimate, lower, upper = rows[_ENDS].to_numpy(float).T
     upper = np.where(np.isnan(upper) & ~np.isnan(lower), np.inf, upper)
     ax.hlines(y, *np.clip([lower, upper], *ends), colour, linewidth=width, label=label if len(rows) else None)
-    ax.plot(estimate, y, "o", color=colour, markersize=3.5 + width, markeredgecolor="white", markeredgewidth=0.6)
+    ax.plot(estimate, y, "o", color=colour, markersize=4.5 + 1.3 * width, markeredgecolor="white", markeredgewidth=0.6)
     for off, end, marker in ((lower < ends[0], ends[0], "<"), (upper > ends[1], ends[1], ">")):
         ax.plot(np.full(off.sum(), end), np.asarray(y)[off], marker, color=colour, markersize=5, clip_on=False)
 
@@ -84,7 +84,7 @@ def effects(regression: Any, *, ax: Axes | None = None) -> Axes:
     ends = _frame(ax, rows[rows["method"] == "bayes"], terms, "ratio of GMs", 1.0)
     for step, (method, part) in enumerate(rows.groupby("method", sort=False)):
         style = (BLUE, GREY, GREEN, RED)[step], 1.2 if step else 2.5, str(method)
-        _bars(ax, part, np.arange(len(part)) + 0.17 * step - 0.08, ends, *style)
+        _bars(ax, part, np.arange(len(part)) + (0.32 if rows["method"].nunique() < 3 else 0.18) * step - 0.16, ends, *style)
     ax.axvline(1, color="black", linewidth=0.8)
     axes.legend(ax, 4)
     return ax
