@@ -67,7 +67,9 @@ class Rows:
         group, *columns = map(np.concatenate, zip(*self._blocks, strict=True))
         order = np.argsort(group, kind="stable")
         group = group[order]
-        table = dict(zip(FIELDS, [join_labels(keys)[group], *(c[order] for c in columns)], strict=True))
+        table = dict(
+            zip(FIELDS, [join_labels(keys)[group], *(c[order] for c in columns)], strict=True)
+        )
         for name in keys.columns:
             if name not in FIELDS or keys.shape[1] > 1 or name != "group":
                 table[f"by_{name}" if name in FIELDS else name] = keys[name].to_numpy(object)[group]
@@ -110,7 +112,9 @@ class Result:
 
     def compare(self) -> pd.DataFrame:
         """The result rows with the baselines beside them."""
-        return by_group(self._tables[name] for name in ("rows", "baselines") if name in self._tables)
+        return by_group(
+            self._tables[name] for name in ("rows", "baselines") if name in self._tables
+        )
 
     def report(self, path: PathLike) -> Path:
         """Write a self-contained HTML report."""

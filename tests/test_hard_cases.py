@@ -55,7 +55,9 @@ def test_a_bootstrap_counts_its_degenerate_resamples():
 
 def test_a_limit_above_every_detect():
     with pytest.warns(bc.AnalysisWarning, match="limit 50 lies above every detect"):
-        rows = bc.classical.estimate(results("0.4 0.9 1.3 <0.2 <50"), methods=["ros", "kaplan_meier"])
+        rows = bc.classical.estimate(
+            results("0.4 0.9 1.3 <0.2 <50"), methods=["ros", "kaplan_meier"]
+        )
     assert rows.query("metric == 'am'").estimate.between(0.4, 1.3).all()
 
 
@@ -99,7 +101,12 @@ def test_intervals_are_not_midpoints():
     data = results("[0-2] [1-3] 4.5 7")
     assert data.to_strings() == ["<2", "[1-3]", "4.5", "7"]
     for middle in ("2", "1.732"):
-        assert abs(bc.classical.mle(data).sigma - bc.classical.mle(results(f"<2 {middle} 4.5 7")).sigma) > 1e-3
+        assert (
+            abs(
+                bc.classical.mle(data).sigma - bc.classical.mle(results(f"<2 {middle} 4.5 7")).sigma
+            )
+            > 1e-3
+        )
 
 
 def test_a_bound_far_in_the_tail():
@@ -155,14 +162,25 @@ def test_units_are_converted_or_refused(tmp_path):
 def test_labels_stay_text(tmp_path):
     labels = ["<script>x</script>", "=1+1", "$x_1$", r"$\bad{$", "[red]", "a\x1b[2Jb"]
     lines = [f"{label},{value}" for label in labels for value in ("<1", "2", "3")]
-    options = "fit", write(tmp_path, "\n".join(["site,result", *lines])), "--by", "site", "--engine", "quadrature"
+    options = (
+        "fit",
+        write(tmp_path, "\n".join(["site,result", *lines])),
+        "--by",
+        "site",
+        "--engine",
+        "quadrature",
+    )
     done = cli(*options, "--report", tmp_path / "r.html")
     assert "[red]" in done.stdout
     assert "\x1b" not in done.stdout + done.stderr
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "<script>x" not in page
     assert "&lt;script&gt;x" in page
-    cells = {cell for line in csv.reader(io.StringIO(cli(*options, "--format", "csv").stdout)) for cell in line}
+    cells = {
+        cell
+        for line in csv.reader(io.StringIO(cli(*options, "--format", "csv").stdout))
+        for cell in line
+    }
     assert "'=1+1" in cells
     assert "=1+1" not in cells
     assert {line["group"] for line in cli_json(*options)["rows"]} == set(labels)

@@ -35,7 +35,9 @@ class Cells:
         mean = np.bincount(codes[found], lower[found], size) / np.maximum(detects, 1)
         squares = np.bincount(codes[found], (lower[found] - mean[codes[found]]) ** 2, size)
         rows = np.array([codes, lower, upper])[:, ~found]
-        starts = np.flatnonzero((rows != np.roll(rows, 1, 1)).any(0) | (np.arange(rows.shape[1]) == 0))
+        starts = np.flatnonzero(
+            (rows != np.roll(rows, 1, 1)).any(0) | (np.arange(rows.shape[1]) == 0)
+        )
         cell, lower, upper = rows[:, starts]
         count = np.diff(starts, append=rows.shape[1]).astype(float)
         return cls(detects, mean, squares.astype(float), cell.astype(int), lower, upper, count)
@@ -58,7 +60,9 @@ class Cells:
         spread += self._total(((mean - m) ** 2 + variance) / s**2 - 1)
         return pull / sigma**2, np.maximum(bend, 1e-6) / sigma**2, spread
 
-    def mode(self, mu: Array, sigma: Array, mean: Array | float, sd: float, steps: int = 8) -> Array:
+    def mode(
+        self, mu: Array, sigma: Array, mean: Array | float, sd: float, steps: int = 8
+    ) -> Array:
         """Each cell's likeliest mu under a normal prior, by Newton's method from `mu`."""
         for _ in range(steps):
             pull, bend, _ = self.slopes(mu, sigma)

@@ -44,7 +44,9 @@ def starting_point(lower: Array, upper: Array, pieces: list[Piece]) -> tuple[str
 def log_scale(values: dict[str, Array]) -> dict[str, Array]:
     """mu and sigma, with the logs of the AM and X95."""
     mu, sigma = values["mu"], values["sigma"]
-    return {"mu": mu, "sigma": sigma} | {f"log_{m}": log_metric(m, mu, sigma) for m in ("am", "x95")}
+    return {"mu": mu, "sigma": sigma} | {
+        f"log_{m}": log_metric(m, mu, sigma) for m in ("am", "x95")
+    }
 
 
 def prepare(lower: Array, upper: Array, density: Density) -> tuple[Any, float, str]:

@@ -95,7 +95,9 @@ class Checker:
         for name, density in self.densities.items():
             found = answer_samples(lower[None], upper[None], density, request)
             logs.append([found[metric][:3, 0] for metric in request.metrics])
-            for metric, (low, middle, high) in zip(request.metrics, lognormal.exp(logs[-1]), strict=True):
+            for metric, (low, middle, high) in zip(
+                request.metrics, lognormal.exp(logs[-1]), strict=True
+            ):
                 limits = {"estimate": float(middle), "lower": float(low), "upper": float(high)}
                 rows.append({"prior": name, "metric": metric} | limits)
         moved = lognormal.exp(np.abs(np.array(logs) - logs[0]).max((0, 1)))

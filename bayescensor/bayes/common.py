@@ -31,11 +31,15 @@ def checked_settings(
     } | tuning.as_settings()
 
 
-def prior_near(data: CensoredData, settings: dict[str, Any], notes: list[str]) -> tuple[list[Piece], float]:
+def prior_near(
+    data: CensoredData, settings: dict[str, Any], notes: list[str]
+) -> tuple[list[Piece], float]:
     """The prior's pieces, and the log that the data is centred on for sampling."""
     density = Density.of(from_table(settings["prior"]), data, settings["oel"], notes)
     if not ((data.lower > 0) & np.isfinite(data.upper)).any():
-        notes.append("There are no detects, so the prior drives every estimate. Rely on upper limits.")
+        notes.append(
+            "There are no detects, so the prior drives every estimate. Rely on upper limits."
+        )
     return density.pieces, float(np.median(reported_logs(data.lower, data.upper)))
 
 
@@ -50,14 +54,22 @@ def stacked(runs: list[Run], coords: dict[str, list[str]]) -> Trace:
 
 def note_sampling(result: BayesResult, runs: dict[str, Run]) -> None:
     """Record each group's run in the diagnostics, and warn of any trouble."""
-    result.diagnostics |= {"engine": "pymc", "prior": str(result.prior), "seed": result.settings["seed"]}
+    result.diagnostics |= {
+        "engine": "pymc",
+        "prior": str(result.prior),
+        "seed": result.settings["seed"],
+    }
     details = {}
     for label, run in runs.items():
-        result.warnings += trace.sampler_warnings(run.diagnostics, f"Group {label!r}: " * (len(runs) > 1))
+        result.warnings += trace.sampler_warnings(
+            run.diagnostics, f"Group {label!r}: " * (len(runs) > 1)
+        )
         details[label] = run.diagnostics | {"parameters": run.convergence.to_dict("records")}
     if len(runs) == 1:
         result.diagnostics |= details.popitem()[1]
         return
     worst = {"divergences": np.sum, "r_hat": np.max, "ess_bulk": np.min, "ess_tail": np.min}
-    result.diagnostics |= {k: pick([d[k] for d in details.values()]).item() for k, pick in worst.items()}
+    result.diagnostics |= {
+        k: pick([d[k] for d in details.values()]).item() for k, pick in worst.items()
+    }
     result.diagnostics["groups"] = details

@@ -90,7 +90,9 @@ class Frame:
 
     @classmethod
     def stacked(cls, frames: "list[Frame]") -> Self:
-        return cls(*(np.array([getattr(f, name.name) for f in frames], float) for name in fields(cls)))
+        return cls(
+            *(np.array([getattr(f, name.name) for f in frames], float) for name in fields(cls))
+        )
 
     def _window(self, sigma: Any, xp: Any) -> tuple[Any, Any]:
         low = xp.maximum(self.mu_low, self.x95_low - Z95 * sigma)
@@ -119,7 +121,9 @@ class Frame:
 
     def unconstrained(self, mu: Any, sigma: Any, margin: float) -> tuple[Array, Array]:
         """Invert the nonlinear part, first moving the point `margin` inside the region."""
-        share = np.clip((np.log(sigma) - self.log_sigma_low) / self.log_sigma_width, margin, 1 - margin)
+        share = np.clip(
+            (np.log(sigma) - self.log_sigma_low) / self.log_sigma_width, margin, 1 - margin
+        )
         sigma = np.exp(self.log_sigma_low + self.log_sigma_width * share)
         (start, width), (mean, sd) = self._window(sigma, np), self._conjugate(sigma, np)
         inside = special.logit(np.clip((mu - start) / width, margin, 1 - margin))

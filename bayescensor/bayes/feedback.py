@@ -39,14 +39,20 @@ class Feedback(Result):
         return dict(self.diagnostics["worth"])
 
 
-def prior_draws(prior: Prior, oel: float | None, seed: int, count: int = 8000, unit: str | None = None) -> tuple[Array, Array]:
-    pieces = Density.of(prior, CensoredData(np.empty(0), np.empty(0), unit or prior.unit), oel).pieces
+def prior_draws(
+    prior: Prior, oel: float | None, seed: int, count: int = 8000, unit: str | None = None
+) -> tuple[Array, Array]:
+    pieces = Density.of(
+        prior, CensoredData(np.empty(0), np.empty(0), unit or prior.unit), oel
+    ).pieces
     return adapt.draw(Sufficient.empty(), pieces, count, np.random.default_rng(seed))
 
 
 def _worth(mu: Array, sigma: Array) -> dict[str, float]:
     """n detects give mu a variance of sigma^2 / n, and ln sigma one of 1 / (2 n)."""
-    sd_mu, sd_log_sigma = (np.ptp(np.quantile(x, [0.1587, 0.8413])) / 2 for x in (mu, np.log(sigma)))
+    sd_mu, sd_log_sigma = (
+        np.ptp(np.quantile(x, [0.1587, 0.8413])) / 2 for x in (mu, np.log(sigma))
+    )
     return {"level": float((np.median(sigma) / sd_mu) ** 2), "spread": float(0.5 / sd_log_sigma**2)}
 
 
@@ -56,14 +62,20 @@ def feedback(prior: Any, *, oel: float | None = None, seed: int | None = None) -
     density = Density.of(prior, None, oel, notes)
     request = Request(prior.arguments.get("mass", 0.9), oel=oel)
     rows = Rows()
-    add_posterior_rows(rows, np.zeros(1, int), "prior", before_data(density.pieces, request), request, prior.kind)
+    add_posterior_rows(
+        rows, np.zeros(1, int), "prior", before_data(density.pieces, request), request, prior.kind
+    )
     table = rows.frame(no_groups()).query("metric not in ('am_ucl', 'utl')").reset_index(drop=True)
     table["note"] = table["note"].str.replace("posterior", "prior")
     mu, sigma = prior_draws(prior, oel, seed)
     ranks = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
     picked = np.argsort(lognormal.log_metric("x95", mu, sigma))[(ranks * len(mu)).astype(int)]
-    logs = np.random.default_rng(seed).normal(mu[picked, None], sigma[picked, None], (len(ranks), 6))
-    samples = pd.DataFrame(lognormal.exp(np.sort(logs)), columns=[f"result {i}" for i in range(1, 7)])
+    logs = np.random.default_rng(seed).normal(
+        mu[picked, None], sigma[picked, None], (len(ranks), 6)
+    )
+    samples = pd.DataFrame(
+        lognormal.exp(np.sort(logs)), columns=[f"result {i}" for i in range(1, 7)]
+    )
     samples.insert(0, "prior quantile", ranks)
     worth = _worth(mu, sigma)
     if worth["level"] > 30:

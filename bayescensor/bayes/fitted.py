@@ -92,7 +92,9 @@ class Fit(BayesResult):
         for (index,), (lower,), (upper,) in groups.batches(1):
             data = sufficient(lower, upper) if posterior else Sufficient.empty()
             rng = np.random.default_rng(group_seed(seed, groups.labels[index]))
-            drawn = adapt.draw(data, self._density.for_group(lower, upper), shape[0] * shape[1], rng)
+            drawn = adapt.draw(
+                data, self._density.for_group(lower, upper), shape[0] * shape[1], rng
+            )
             values[..., index] = np.reshape(drawn, (2, *shape))
         return self._labelled(Trace({"mu": values[0], "sigma": values[1]}))
 
@@ -131,7 +133,9 @@ class Fit(BayesResult):
 
     def _row_parameters(self, values: dict[str, Array], rows: Array) -> tuple[Array, Array]:
         mu, sigma = (
-            (values[name] if self.settings["by"] else values[name][..., None])[..., self._groups.codes[rows]]
+            (values[name] if self.settings["by"] else values[name][..., None])[
+                ..., self._groups.codes[rows]
+            ]
             for name in ("mu", "sigma")
         )
         return mu, sigma

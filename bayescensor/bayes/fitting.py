@@ -98,7 +98,9 @@ def fit(
     data, prior = as_data(data), as_prior(prior)
     groups = data._groups(by)
     # Small samples have long tails, whose limits need many draws.
-    tuning = Tuning(4000 if groups.count().min() < 100 else 1000).overridden(draws=draws, tune=tune, chains=chains, target_accept=target_accept)
+    tuning = Tuning(4000 if groups.count().min() < 100 else 1000).overridden(
+        draws=draws, tune=tune, chains=chains, target_accept=target_accept
+    )
     settings = checked_settings(prior, oel, prob, seed, tuning) | {
         "by": list(groups.keys),
         "engine": one_of("engine", engine, ENGINES),

@@ -33,7 +33,9 @@ def _times(table: Table, name: str, order: str | None) -> Array:
     return dates.years_of(table, name, order)
 
 
-def _durations(table: Table, by: list[str], order: str | None, notes: list[str]) -> tuple[Array, str]:
+def _durations(
+    table: Table, by: list[str], order: str | None, notes: list[str]
+) -> tuple[Array, str]:
     start, end = _column(table, _START, by), _column(table, _END, by)
     if name := _column(table, _DURATION, by):
         cells = table.cells(name)
@@ -46,10 +48,14 @@ def _durations(table: Table, by: list[str], order: str | None, notes: list[str])
                 f"{counted(empty, 'history row')} end when they start, and add nothing. A duration "
                 "is the end minus the start; to count whole years, give a duration column."
             )
-        spells = pd.DataFrame({"who": table.text(_column(table, _SUBJECT, by) or ""), "a": first, "b": last})
+        spells = pd.DataFrame(
+            {"who": table.text(_column(table, _SUBJECT, by) or ""), "a": first, "b": last}
+        )
         spells = spells.sort_values(["who", "a"])
         if overlaps := int((spells["a"] < spells.groupby("who")["b"].shift() - 0.01).sum()):
-            notes.append(f"{counted(overlaps, 'history row')} overlap an earlier one; both count in full.")
+            notes.append(
+                f"{counted(overlaps, 'history row')} overlap an earlier one; both count in full."
+            )
     else:
         raise InputError(
             f"{table.source} has the columns {listing(table.names)}. "
@@ -75,13 +81,21 @@ def read_histories(
     keys = pd.DataFrame({name: table.text(table.find(name)).to_numpy(object) for name in by})
     subject = _column(table, _SUBJECT, by)
     if subject is None:
-        raise InputError(f"{table.source} has the columns {listing(table.names)}. Add one called subject.")
+        raise InputError(
+            f"{table.source} has the columns {listing(table.names)}. Add one called subject."
+        )
     subjects = as_text(table.frame[subject]).to_numpy(object)
     if (subjects == "").any():
-        raise InputError(f"{table.where(int((subjects == '').argmax()))} names no subject. Fill it in.")
+        raise InputError(
+            f"{table.where(int((subjects == '').argmax()))} names no subject. Fill it in."
+        )
     durations, unit = _durations(table, by, date_order, notes)
     notes += table.notes
-    return pd.DataFrame({"line": table.lines, "subject": subjects, "duration": durations}), keys, unit
+    return (
+        pd.DataFrame({"line": table.lines, "subject": subjects, "duration": durations}),
+        keys,
+        unit,
+    )
 
 
 class Exposures:

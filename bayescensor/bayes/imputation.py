@@ -90,7 +90,9 @@ class Imputations(Sequence[pd.DataFrame]):
 
 def _parameter_draws(model: Any, count: int) -> dict[str, Array]:
     if model.settings.get("engine") == "quadrature":
-        return dict(model._independent_draws((1, count), model.settings["seed"], posterior=True).values)
+        return dict(
+            model._independent_draws((1, count), model.settings["seed"], posterior=True).values
+        )
     chosen = np.linspace(0, len(model._trace["sigma"]) - 1, count).astype(int)
     return {name: model._trace[name][None, chosen] for name in model._trace.values}
 
@@ -103,12 +105,16 @@ def _fills(model: BayesResult, data: CensoredData, count: int, expectations: boo
     for rows in np.array_split(hidden, 1 + len(hidden) // 2000):
         mu, sigma = (v[0] for v in np.broadcast_arrays(*model._row_parameters(drawn, rows)))
         if not expectations:
-            values[:, rows] = lognormal.exp(lognormal.draw_within(lower[rows], upper[rows], mu, sigma, rng))
+            values[:, rows] = lognormal.exp(
+                lognormal.draw_within(lower[rows], upper[rows], mu, sigma, rng)
+            )
             continue
         each = lognormal.exp(lognormal.log_expected_value(lower[rows], upper[rows], mu, sigma))
         # Above a limit the posterior mean is infinite, as the AM's is.
         values[:, rows] = np.where(np.isinf(upper[rows]), np.median(each, axis=0), each.mean(0))
-    return np.asarray(np.clip(values, np.maximum(data.lower, 1e-300), np.minimum(data.upper, 1e300)))
+    return np.asarray(
+        np.clip(values, np.maximum(data.lower, 1e-300), np.minimum(data.upper, 1e300))
+    )
 
 
 def impute(
@@ -139,7 +145,9 @@ def impute(
     """
     data, count = as_data(data), whole("The number of imputations", imputations)
     if count * len(data) > _MOST_VALUES:
-        raise InputError(f"{count:,} imputations of {len(data):,} rows are too many. Ask for fewer.")
+        raise InputError(
+            f"{count:,} imputations of {len(data):,} rows are too many. Ask for fewer."
+        )
     if by and formula:
         raise InputError("Give --by or --formula, not both. A grouping column can be a term.")
     options |= {"prior": prior, "prob": prob, "seed": seed}
@@ -169,7 +177,9 @@ def rubins_rules(
     [0.5508]
     """
     try:
-        values, errors = (pd.DataFrame(given, dtype=float) for given in (estimates, standard_errors))
+        values, errors = (
+            pd.DataFrame(given, dtype=float) for given in (estimates, standard_errors)
+        )
     except (TypeError, ValueError) as error:
         raise InputError("Give the estimates and standard errors as tables of numbers.") from error
     if values.shape != errors.shape or len(values) < 2:
@@ -181,7 +191,9 @@ def rubins_rules(
         errors = errors[values.columns]
     q, se, m = values.to_numpy(), errors.to_numpy(), len(values)
     if not (np.isfinite(q).all() and np.isfinite(se).all() and (se > 0).all()):
-        raise InputError("An estimate is missing or a standard error is not positive. Check the analyses.")
+        raise InputError(
+            "An estimate is missing or a standard error is not positive. Check the analyses."
+        )
     between = (1 + 1 / m) * q.var(0, ddof=1)
     total = (se**2).mean(0) + between
     share = np.maximum(between / total, 1e-8)
@@ -189,5 +201,10 @@ def rubins_rules(
     if df is not None:
         freedom = 1 / (1 / freedom + (df + 3) / ((df + 1) * positive("df", df) * (1 - share)))
     reach = special.stdtrit(freedom, (1 + fraction("prob", prob)) / 2) * np.sqrt(total)
-    columns = {"estimate": q.mean(0), "se": np.sqrt(total), "lower": q.mean(0) - reach, "upper": q.mean(0) + reach}
+    columns = {
+        "estimate": q.mean(0),
+        "se": np.sqrt(total),
+        "lower": q.mean(0) - reach,
+        "upper": q.mean(0) + reach,
+    }
     return pd.DataFrame(columns | {"df": freedom, "variance_from_censoring": share}, values.columns)

@@ -13,6 +13,8 @@ from bayescensor.classical.linear import LinearFit
 from bayescensor.data.censored import CensoredData
 from bayescensor.lognormal import Array
 
+_COLUMNS = 4
+
 
 def log_bounds(data: CensoredData) -> tuple[Array, Array]:
     return lognormal.log(data.lower), np.log(data.upper)
@@ -26,7 +28,9 @@ def column_scales(x: Array) -> Array:
 def wald(fit: LinearFit, rows: Array, prob: float) -> Array:
     """The estimate, and the lower and upper normal-theory limits, of linear combinations."""
     estimate, error = fit.contrast(rows)
-    return np.asarray(estimate + np.multiply.outer([0, -1, 1], error) * special.ndtri((1 + prob) / 2))
+    return np.asarray(
+        estimate + np.multiply.outer([0, -1, 1], error) * special.ndtri((1 + prob) / 2)
+    )
 
 
 def sample(
@@ -54,18 +58,22 @@ def sample(
     x, (lower, upper) = x[order], centred_logs(data.lower[order], data.upper[order], centre)
     means, scales = x.mean(0), np.ones(x.shape[1])
     means[0], scales[1:fixed] = 0, column_scales(x[:, 1:fixed])
+    # Unused columns round a regression up to a size that other formulas share, to save compiling.
+    size, spare = x.shape[1], (0, -fixed % _COLUMNS if blocks is None else 0)
     problem = linear.Problem(
-        rounded((x - means) / scales),
+        np.pad(rounded((x - means) / scales), ((0, 0), spare)),
         lower,
         upper,
-        rounded(np.append(0, effects[0]) * scales[:fixed]),
-        rounded(np.append(0, 1 / effects[1]) / scales[:fixed]) ** 2,
+        np.pad(rounded(np.append(0, effects[0]) * scales[:fixed]), spare),
+        np.pad(
+            rounded(np.append(0, 1 / effects[1]) / scales[:fixed]) ** 2, spare, constant_values=1
+        ),
         np.zeros(0, int) if blocks is None else blocks[fixed:],
         settings.get("smooth_sd", 1.0),
     )
 
     def back(beta: Array) -> Array:
-        beta = beta / scales
+        beta = beta[..., :size] / scales
         beta[..., 0] += centre - beta @ means
         return beta
 
@@ -73,7 +81,7 @@ def sample(
     if start:
         beta = start[1].coefficients * scales
         beta[0] += start[1].coefficients @ means - centre
-        point = rounded(beta, 4), float(f"{start[1].sigma:.3g}")
+        point = np.pad(rounded(beta, 4), spare), float(f"{start[1].sigma:.3g}")
     run = linear.sample(problem, point, FixedPrior.of(pieces, centre), back, watched, tuning, seed)
     run.diagnostics["start"] = start[0] if start else "posterior mode"
     return run

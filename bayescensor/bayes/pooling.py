@@ -99,7 +99,10 @@ def _sample(result: Reconstruction, cells: Groups, tuning: Tuning) -> Array:
     unmeasured = result._predicted(levels[:, ~measured], np.random.default_rng(settings["seed"]))
     for name, values in zip(("mu", "sigma"), unmeasured, strict=True):
         whole = np.empty((*drawn.shape, len(cells)))
-        whole[..., measured], whole[..., ~measured] = drawn.values[name], values.reshape(*drawn.shape, -1)
+        whole[..., measured], whole[..., ~measured] = (
+            drawn.values[name],
+            values.reshape(*drawn.shape, -1),
+        )
         drawn.values[name] = whole
     drawn.values["mu"] += centre
     drawn.values["typical_mu"] += centre
@@ -120,14 +123,20 @@ def _distance_from_pool(result: Reconstruction, data: Cells, levels: Array) -> A
     sd = float(np.median(result._trace["sd_mu"][:, -1]) * np.sqrt(TAILS / (TAILS - 2)))
     own, pooled = (data.mode(mu, sigma, expected, width, 20) for width in (100.0, sd))
     gain = data.log_likelihood(own, sigma) - data.log_likelihood(pooled, sigma)
-    return np.asarray(np.sign(own - expected) * np.sqrt(np.maximum(2 * gain + ((pooled - expected) / sd) ** 2, 0)))
+    return np.asarray(
+        np.sign(own - expected) * np.sqrt(np.maximum(2 * gain + ((pooled - expected) / sd) ** 2, 0))
+    )
 
 
 def _describe(cells: Groups, distance: Array) -> pd.DataFrame:
     table = describe_groups(cells)
     bounded = cells.count((cells.lower > 0) & np.isfinite(cells.upper))
-    table["basis"] = note_where(table["n"] == 0, "no measurements", note_where(bounded == 0, "no detects", "detects"))
-    table["conflict"] = note_where(distance > _CONFLICT, "higher", note_where(distance < -_CONFLICT, "lower"))
+    table["basis"] = note_where(
+        table["n"] == 0, "no measurements", note_where(bounded == 0, "no detects", "detects")
+    )
+    table["conflict"] = note_where(
+        distance > _CONFLICT, "higher", note_where(distance < -_CONFLICT, "lower")
+    )
     return table.assign(distance_from_pool=distance)
 
 
@@ -141,20 +150,29 @@ def _pooled_rows(result: Reconstruction, cells: Groups, request: Request) -> pd.
     remark = join_notes(
         sizes,
         note_where(basis != "detects", basis + ": rests on the other groups"),
-        note_where(conflict != "", "conflict: its own data is " + conflict + " than the pool expects"),
+        note_where(
+            conflict != "", "conflict: its own data is " + conflict + " than the pool expects"
+        ),
     )
     mu, sigma = result._trace["mu"], result._trace["sigma"]
     for start in range(0, len(cells), 500):
         part = np.arange(start, min(start + 500, len(cells)))
         found = from_draws(mu[:, part], sigma[:, part], request)
-        add_posterior_rows(rows, part, "bayes_pooled", found, request, result.prior.kind, remark[part])
+        add_posterior_rows(
+            rows, part, "bayes_pooled", found, request, result.prior.kind, remark[part]
+        )
     return rows.frame(cells.keys)
 
 
 def _with_sizes(rows: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     at = pd.Index(table["group"]).get_indexer(rows["group"])
     wanted = [name for name in ("n", "percent_censored", "conflict") if name not in rows]
-    return rows.assign(**{name: pd.Series(table[name].to_numpy()[at], dtype=table[name].to_numpy().dtype) for name in wanted})
+    return rows.assign(
+        **{
+            name: pd.Series(table[name].to_numpy()[at], dtype=table[name].to_numpy().dtype)
+            for name in wanted
+        }
+    )
 
 
 def _subject_rows(result: Reconstruction) -> pd.DataFrame:
@@ -180,7 +198,9 @@ def _subject_rows(result: Reconstruction) -> pd.DataFrame:
     return rows.frame(pd.DataFrame({"subject": exposures.subjects}, dtype=object))
 
 
-def _match(spells: pd.DataFrame, keys: pd.DataFrame, cells: Groups, notes: list[str]) -> pd.DataFrame:
+def _match(
+    spells: pd.DataFrame, keys: pd.DataFrame, cells: Groups, notes: list[str]
+) -> pd.DataFrame:
     labels = join_labels(keys)
     spells = spells.assign(group=labels, cell=pd.Index(cells.labels).get_indexer(labels))
     if len(lost := spells[spells["cell"] < 0]):
@@ -250,7 +270,9 @@ def reconstruct(
     notes, tables, keys = result.warnings, result._tables, None
     vars(result)["_groups"] = groups
     if histories is not None:
-        spells, keys, settings["time_unit"] = read_histories(histories, settings["by"], date_order, notes)
+        spells, keys, settings["time_unit"] = read_histories(
+            histories, settings["by"], date_order, notes
+        )
     cells = _all_cells(groups, keys, notes)
     if keys is not None:
         tables["histories"] = _match(spells, keys, cells, notes)

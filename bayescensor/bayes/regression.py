@@ -62,13 +62,18 @@ class Regression(BayesResult):
         """Each effect as the factor by which one unit of its term multiplies the GM."""
         rows = self.compare()
         rows = rows[(rows["group"] == "") & rows["metric"].isin(self._terms[1:])]
-        return rows.assign(**{name: lognormal.exp(rows[name]) for name in FIELDS[3:6]}).reset_index(drop=True)
+        return rows.assign(**{name: lognormal.exp(rows[name]) for name in FIELDS[3:6]}).reset_index(
+            drop=True
+        )
 
     def _complete(self, point: Point) -> dict[str, Any]:
         if not isinstance(point, Mapping):
             raise InputError(f"{point!r} is not a set of values. Give one like {{'depth': 10}}.")
         design = self._design
-        given = {one_of("covariate", design.table.find(k), design.covariates): v for k, v in point.items()}
+        given = {
+            one_of("covariate", design.table.find(k), design.covariates): v
+            for k, v in point.items()
+        }
         return design.typical() | given
 
     def predict(self, at: Point | Sequence[Point] | pd.DataFrame) -> pd.DataFrame:
@@ -77,15 +82,21 @@ class Regression(BayesResult):
         A covariate that is left out stands at its median or first level; `group` gives them all.
         """
         listed: Any = at.to_dict("records") if isinstance(at, pd.DataFrame) else at
-        points: list[Any] = [self._complete(p) for p in (listed if isinstance(listed, list | tuple) else [listed])]
+        points: list[Any] = [
+            self._complete(p) for p in (listed if isinstance(listed, list | tuple) else [listed])
+        ]
         x, seen = self._design.at(points), self._design.x
         outside = ((x < seen.min(0) - 1e-9) | (x > seen.max(0) + 1e-9)).any(1)
         mu = self._trace["coefficients"] @ x.T
         request, rows = Request(self.settings["prob"], oel=self.settings["oel"]), Rows()
         found = from_draws(mu, self._trace["sigma"][:, None] + 0 * mu, request)
         remark = note_where(outside, "outside the range of the data")
-        add_posterior_rows(rows, np.arange(len(x)), "bayes", found, request, self.prior.kind, remark)
-        return _labelled(rows, [" / ".join(f"{k}={v}" for k, v in p.items()) or "all" for p in points])
+        add_posterior_rows(
+            rows, np.arange(len(x)), "bayes", found, request, self.prior.kind, remark
+        )
+        return _labelled(
+            rows, [" / ".join(f"{k}={v}" for k, v in p.items()) or "all" for p in points]
+        )
 
     def contrast(self, column: str, *, at: Point | None = None) -> pd.DataFrame:
         """Each pair of a covariate's levels: `gm_ratio`, and `p_higher` that the first is higher.
@@ -143,11 +154,15 @@ def _baseline(result: Regression, name: str, fit: classical.LinearFit | None, ro
             rows.add(0, name, term, np.nan, note="no finite estimate: there are too few detects")
         return
     note = "; ".join(filter(None, [f"{level(prob)} Wald interval", FILLED.get(name)]))
-    for term, unit, known in zip(result._terms, np.eye(x.shape[1]), _determined(fit, x), strict=True):
+    for term, unit, known in zip(
+        result._terms, np.eye(x.shape[1]), _determined(fit, x), strict=True
+    ):
         if known:
             rows.add(0, name, term, *linear.wald(fit, unit, prob), note)
         else:
-            rows.add(0, name, term, np.nan, note="no finite estimate, as where a level has no detects")
+            rows.add(
+                0, name, term, np.nan, note="no finite estimate, as where a level has no detects"
+            )
     reach = np.exp(special.ndtri((1 + prob) / 2) * fit.se_log_sigma)
     note = note if name == "mle" else f"no interval; {FILLED[name]}"
     rows.add(0, name, "sigma", fit.sigma, fit.sigma / reach, fit.sigma * reach, note)
@@ -155,7 +170,9 @@ def _baseline(result: Regression, name: str, fit: classical.LinearFit | None, ro
 
 def _determined(fit: classical.LinearFit, x: Array) -> Array:
     scales = linear.column_scales(x)
-    scales[0] = 1 / (1 + np.abs(x.mean(0) / scales).max())  # the intercept may lie far from the data
+    scales[0] = 1 / (
+        1 + np.abs(x.mean(0) / scales).max()
+    )  # the intercept may lie far from the data
     return fit.determined(np.eye(x.shape[1]), scales)
 
 
@@ -173,7 +190,9 @@ def _levels_without_detects(result: Regression) -> list[str]:
 
 
 def watched(values: dict[str, Array], terms: list[str]) -> dict[str, Array]:
-    return {term: values["coefficients"][..., i] for i, term in enumerate(terms)} | {"sigma": values["sigma"]}
+    return {term: values["coefficients"][..., i] for i, term in enumerate(terms)} | {
+        "sigma": values["sigma"]
+    }
 
 
 def regress(
@@ -229,13 +248,25 @@ def regress(
         "methods": [one_of("baseline of a regression", name, BASELINES) for name in names],
     }
     result = Regression(data, settings)
-    notes = [*data.notes, *concerns(result._groups, settings["oel"]), *_levels_without_detects(result)]
+    notes = [
+        *data.notes,
+        *concerns(result._groups, settings["oel"]),
+        *_levels_without_detects(result),
+    ]
     x, terms, bounds = result._design.x, result._terms, linear.log_bounds(data)
     top = classical.mle(x, *bounds)
     start = ("mle", top) if top and _determined(top, x).all() else None
     with parallel.progress("Sampling", None):
         run = linear.sample(
-            data, x, _effect_priors(result), start, lambda v: watched(v, terms), settings, tuning, settings["seed"], notes
+            data,
+            x,
+            _effect_priors(result),
+            start,
+            lambda v: watched(v, terms),
+            settings,
+            tuning,
+            settings["seed"],
+            notes,
         )
     result._stored, result.warnings = run.trace, notes
     run.trace.dims, run.trace.coords = {"coefficients": ["term"]}, {"term": terms}
@@ -244,10 +275,15 @@ def regress(
     for term, values in watched(run.trace.values, terms).items():
         add_interval(rows, 0, "bayes", term, values.reshape(-1, 1), settings)
     for name in settings["methods"]:
-        _baseline(result, name, top if name == "mle" else classical.additive(name, x, *bounds), baselines)
+        _baseline(
+            result, name, top if name == "mle" else classical.additive(name, x, *bounds), baselines
+        )
     asked = [result.predict(at)] if at else []
     asked += [result.contrast(column) for column in column_names(contrast)]
-    result._tables = {"rows": stack([rows.frame(no_groups()), *asked]), "baselines": baselines.frame(no_groups())}
+    result._tables = {
+        "rows": stack([rows.frame(no_groups()), *asked]),
+        "baselines": baselines.frame(no_groups()),
+    }
     result.diagnostics["gm_ratios"] = result.ratios()[list(FIELDS[1:6])].to_dict("records")
     if top:
         errors = np.where(_determined(top, x), np.sqrt(np.abs(np.diag(top.covariance))), np.nan)

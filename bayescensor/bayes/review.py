@@ -29,7 +29,10 @@ def _about_the_data(fit: "Fit") -> list[tuple[Array, str]]:
             "There are no detects, so the prior drives the estimate. Rely on the upper limit, "
             "not on the point estimate.",
         ),
-        (above, "Every result is above its limit, so the prior drives the estimate and its upper limit."),
+        (
+            above,
+            "Every result is above its limit, so the prior drives the estimate and its upper limit.",
+        ),
         (
             (table["n"] == 1).to_numpy() & ~below & ~above,
             "A single result cannot show the spread, so the prior drives the GSD, AM and X95.",
@@ -104,9 +107,15 @@ def review(fit: "Fit", notes: list[str], *, checks: bool) -> None:
     """Fill in the fit's warnings and diagnostics from its table of groups."""
     groups, table, settings = fit._groups, fit._tables["groups"], fit.settings
     fit.warnings = [*fit.data.notes, *dict.fromkeys(notes), *concerns(groups, settings["oel"])]
-    fit.warnings += [groups.naming(rows) + text for rows, text in _about_the_data(fit) if rows.any()]
+    fit.warnings += [
+        groups.naming(rows) + text for rows, text in _about_the_data(fit) if rows.any()
+    ]
     fit.warnings += _about_the_engine(groups, table)
-    fit.diagnostics = {"engine": settings["engine"], "prior": str(fit.prior), "seed": settings["seed"]}
+    fit.diagnostics = {
+        "engine": settings["engine"],
+        "prior": str(fit.prior),
+        "seed": settings["seed"],
+    }
     if len(groups) > goodness.MOST_GROUPS:
         fit.diagnostics |= _worst(table)
         if checks and fit.prior.kind not in ("expostats", "uninformative"):
@@ -119,7 +128,9 @@ def review(fit: "Fit", notes: list[str], *, checks: bool) -> None:
     if checks:
         fit.warnings += _check_prior(fit, details)
     if settings["by"]:
-        fit.diagnostics |= _worst(table) | {"groups": dict(zip(groups.labels, details, strict=True))}
+        fit.diagnostics |= _worst(table) | {
+            "groups": dict(zip(groups.labels, details, strict=True))
+        }
     else:
         fit.diagnostics |= details[0]
         if settings["engine"] == "pymc":

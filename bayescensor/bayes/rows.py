@@ -22,8 +22,12 @@ def from_draws(mu: Array, sigma: Array, request: Request) -> Answers:
     found = {name: np.quantile(logs[name], request.levels(name), axis=0) for name in METRICS}
     if request.oel is not None:
         limit = np.log(request.oel)
-        found["exceedance"] = special.ndtr(np.quantile((mu - limit) / sigma, request.levels(""), axis=0))
-        found["x95_below"] = np.array([(logs["x95"] <= limit + c).mean(0) for c in np.log(AIHA_CUTS)])
+        found["exceedance"] = special.ndtr(
+            np.quantile((mu - limit) / sigma, request.levels(""), axis=0)
+        )
+        found["x95_below"] = np.array(
+            [(logs["x95"] <= limit + c).mean(0) for c in np.log(AIHA_CUTS)]
+        )
         found["am_below"] = (logs["am"] <= limit).mean(0)[None]
     return found
 

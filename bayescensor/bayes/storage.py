@@ -62,7 +62,9 @@ def _from_frame(frame: pd.DataFrame) -> Any:
             about["values"] = cells.where(plain, as_text(cells).astype(object)).tolist()
         variables[f"column_{position}"] = "row", values
         columns.append(about)
-    return xarray.Dataset(variables | {"about": ("byte", _packed({"rows": len(frame), "columns": columns}))})
+    return xarray.Dataset(
+        variables | {"about": ("byte", _packed({"rows": len(frame), "columns": columns}))}
+    )
 
 
 def _to_frame(node: Any) -> pd.DataFrame:
@@ -71,7 +73,9 @@ def _to_frame(node: Any) -> pd.DataFrame:
         values, dtype = node[f"column_{position}"].values, column["dtype"]
         if "values" in column:
             values = np.array([*column["values"], None], object)[values]
-            kept = dtype in ("category", "string", "boolean") or dtype.startswith(("Int", "UInt", "Float"))
+            kept = dtype in ("category", "string", "boolean") or dtype.startswith(
+                ("Int", "UInt", "Float")
+            )
             columns[column["name"]] = pd.Series(values, dtype=dtype if kept else object)
         else:
             columns[column["name"]] = pd.Series(values.astype(dtype))
@@ -91,18 +95,34 @@ def save(result: BayesResult, path: files.PathLike) -> Path:
         "diagnostics": result.diagnostics,
         "versions": result._versions,
         "unit": data.unit,
-        "reading": {f.name: getattr(reading, f.name) for f in fields(reading) if f.name not in _NOT_IN_JSON},
-        "draws": trace and {"names": list(trace.values), "dims": trace.dims, "coords": trace.coords},
+        "reading": {
+            f.name: getattr(reading, f.name) for f in fields(reading) if f.name not in _NOT_IN_JSON
+        },
+        "draws": trace
+        and {"names": list(trace.values), "dims": trace.dims, "coords": trace.coords},
     }
     for name, group in groups.items():  # netCDF cannot hold every character; `about` has them all
-        labels = {d: list(map(printable, v.values)) for d, v in group.coords.items() if v.dtype.kind in "UO"}
+        labels = {
+            d: list(map(printable, v.values))
+            for d, v in group.coords.items()
+            if v.dtype.kind in "UO"
+        }
         groups[name] = group.assign_coords(labels)
-    attributes = {"bayescensor_format": VERSION, "bayescensor_version": result._versions["bayescensor"]}
+    attributes = {
+        "bayescensor_format": VERSION,
+        "bayescensor_version": result._versions["bayescensor"],
+    }
     groups["/"] = xarray.Dataset(attrs=attributes)
     groups["analysis"] = xarray.Dataset({"about": ("byte", _packed(about))})
     bounds = {"lower": data.lower, "upper": data.upper, "line": reading.lines}
-    groups["constant_data"] = xarray.Dataset({name: ("row", values) for name, values in bounds.items()})
-    source = {"columns": data.columns, "skipped": reading.skipped, "skipped_columns": reading.skipped_columns}
+    groups["constant_data"] = xarray.Dataset(
+        {name: ("row", values) for name, values in bounds.items()}
+    )
+    source = {
+        "columns": data.columns,
+        "skipped": reading.skipped,
+        "skipped_columns": reading.skipped_columns,
+    }
     groups |= {f"source/{name}": _from_frame(frame) for name, frame in source.items()}
     groups |= {f"tables/{name}": _from_frame(frame) for name, frame in result._tables.items()}
     for name, group in groups.items():
@@ -120,15 +140,25 @@ def _rebuilt(tree: Any) -> BayesResult:
     source = {name: _to_frame(node) for name, node in tree["source"].children.items()}
     columns = source.pop("columns")
     reading = Reading(bounds["line"].values, **about["reading"], **source)
-    data = CensoredData(bounds["lower"].values, bounds["upper"].values, about["unit"], columns, reading)
+    data = CensoredData(
+        bounds["lower"].values, bounds["upper"].values, about["unit"], columns, reading
+    )
     trace = None
     if draws := about["draws"]:
         stats = tree["sample_stats"].data_vars if "sample_stats" in tree.children else {}
         values = {name: tree["posterior"][name].values for name in draws["names"]}
-        trace = Trace(values, {name: v.values for name, v in stats.items()}, draws["dims"], draws["coords"])
+        trace = Trace(
+            values, {name: v.values for name, v in stats.items()}, draws["dims"], draws["coords"]
+        )
     tables = {name: _to_frame(node) for name, node in tree["tables"].children.items()}
     return KINDS[about["kind"]](
-        data, about["settings"], about["warnings"], about["diagnostics"], tables, _stored=trace, _versions=about["versions"]
+        data,
+        about["settings"],
+        about["warnings"],
+        about["diagnostics"],
+        tables,
+        _stored=trace,
+        _versions=about["versions"],
     )
 
 

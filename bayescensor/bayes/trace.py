@@ -201,7 +201,9 @@ class BayesResult(Result):
                 mu, sigma = np.broadcast_arrays(*self._row_parameters(values, rows["row"]))
                 groups[f"{name}_predictive"] = trace.dataset({"log_y": rng.normal(mu, sigma)})
         logs = lognormal.log(data.lower), np.log(data.upper)
-        groups["log_likelihood"] = trace.dataset({"log_y": lognormal.log_likelihood(*logs, mu, sigma)})
+        groups["log_likelihood"] = trace.dataset(
+            {"log_y": lognormal.log_likelihood(*logs, mu, sigma)}
+        )
         return compat.for_arviz(xarray.DataTree.from_dict(groups))
 
     def save(self, path: PathLike) -> Path:

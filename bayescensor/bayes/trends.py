@@ -36,7 +36,9 @@ class Trend(BayesResult):
 
     @cached_property
     def _years(self) -> Array:
-        return dates.years_of(self.data._table(), self.settings["date"], self.settings["date_order"])
+        return dates.years_of(
+            self.data._table(), self.settings["date"], self.settings["date_order"]
+        )
 
     def _basis(self, group: int) -> Basis:
         years = self._years[self._groups.codes == group]
@@ -74,7 +76,9 @@ def _changing_limits(data: CensoredData, years: Array) -> str | None:
     limits = pd.Series(data.upper[left]).groupby(years[left].astype(int)).median()
     # Detects below the limits of another year show a lower limit too.
     seen = pd.Series(data.upper[data.lower > 0]).groupby(years[data.lower > 0].astype(int)).min()
-    lowest = min(limits.min(), seen.drop(limits.index, errors="ignore").min() if len(seen) else np.inf)
+    lowest = min(
+        limits.min(), seen.drop(limits.index, errors="ignore").min() if len(seen) else np.inf
+    )
     if limits.max() < 1.5 * lowest:
         return None
     return (
@@ -103,7 +107,9 @@ def watched(values: dict[str, Array], change: Array) -> dict[str, Array]:
 
 def _autocorrelation(data: CensoredData, years: Array, mu: Array, sigma: float) -> float:
     order = np.lexsort((data.lower, data.upper, years))
-    residuals = (lognormal.log_moments(*linear.log_bounds(data), mu, np.array(sigma))[0] - mu)[order]
+    residuals = (lognormal.log_moments(*linear.log_bounds(data), mu, np.array(sigma))[0] - mu)[
+        order
+    ]
     residuals -= residuals.mean()
     return float(residuals[1:] @ residuals[:-1] / max(residuals @ residuals, 1e-300))
 
@@ -121,7 +127,10 @@ class _Series:
         self.change, x = basis.change(self.window), basis.columns(years)
         self.fits: dict[str, LinearFit] = {}
         if len(np.unique(data.upper[data.lower > 0])) >= 3:
-            self.fits = {name: additive(name, x, *linear.log_bounds(data), basis.blocks) for name in BASELINES}
+            self.fits = {
+                name: additive(name, x, *linear.log_bounds(data), basis.blocks)
+                for name in BASELINES
+            }
             self.fits = {name: fit for name, fit in self.fits.items() if fit.converged}
         self.run: Run = linear.sample(
             data,
@@ -136,7 +145,9 @@ class _Series:
             basis.blocks,
         )
         drawn = self.run.trace
-        lag = _autocorrelation(data, years, x @ drawn["coefficients"].mean(0), drawn["sigma"].mean())
+        lag = _autocorrelation(
+            data, years, x @ drawn["coefficients"].mean(0), drawn["sigma"].mean()
+        )
         self.run.diagnostics.update(window=self.window, residual_autocorrelation=lag)
         if changing := _changing_limits(data, years):
             notes.append(prefix + changing)
@@ -150,7 +161,15 @@ class _Series:
         drawn, settings = self.run.trace, self.settings
         logs = drawn["coefficients"] @ self.change[:, None]
         about = f"from the first {self.window:.3g} years to the last"
-        add_interval(rows, self.group, "bayes", "percent_change", 100 * (lognormal.exp(logs) - 1), settings, about)
+        add_interval(
+            rows,
+            self.group,
+            "bayes",
+            "percent_change",
+            100 * (lognormal.exp(logs) - 1),
+            settings,
+            about,
+        )
         rows.add(self.group, "bayes", "p_decline", (logs < 0).mean(), note="posterior probability")
         gsd = lognormal.exp(drawn["sigma"][:, None])
         add_interval(rows, self.group, "bayes", "gsd", gsd, settings, "about the curve")
@@ -161,12 +180,16 @@ class _Series:
                 baselines.add(self.group, name, "percent_change", *change, note)
                 baselines.add(self.group, name, "gsd", lognormal.exp(fit.sigma), note=remark)
             else:
-                baselines.add(self.group, name, "percent_change", np.nan, note="no estimate: too few detects")
+                baselines.add(
+                    self.group, name, "percent_change", np.nan, note="no estimate: too few detects"
+                )
 
     def curves(self) -> list[pd.DataFrame]:
         years, prob = np.linspace(self.basis.first, self.basis.last, 150), self.settings["prob"]
         x = self.basis.trend(years)
-        found: dict[str, Any] = {"bayes": trace.interval(self.run.trace["coefficients"] @ x.T, prob)}
+        found: dict[str, Any] = {
+            "bayes": trace.interval(self.run.trace["coefficients"] @ x.T, prob)
+        }
         found |= {name: linear.wald(fit, x, prob) for name, fit in self.fits.items()}
         return [
             pd.DataFrame(
@@ -179,7 +202,11 @@ class _Series:
 
 def _date_column(data: CensoredData, date: str | None) -> str:
     table = data._table()
-    found = [table.find(date)] if date else named(table, r"(?:sample|sampling|activitystart)?(?:date|dt)|year")
+    found = (
+        [table.find(date)]
+        if date
+        else named(table, r"(?:sample|sampling|activitystart)?(?:date|dt)|year")
+    )
     if len(found) != 1:
         raise InputError(f"Name the column of dates with --date. There are {listing(table.names)}.")
     return found[0]
@@ -256,7 +283,11 @@ def trend(
             series[-1].add_rows(rows, baselines)
             advance(1)
     runs = {one.label: one.run for one in series}
-    drawn = common.stacked(list(runs.values()), {"group": list(runs)}) if settings["by"] else runs[""].trace
+    drawn = (
+        common.stacked(list(runs.values()), {"group": list(runs)})
+        if settings["by"]
+        else runs[""].trace
+    )
     result._stored = replace(
         drawn,
         dims={"coefficients": ["column", "group"], "smooth_sd": ["smooth", "group"]},

@@ -58,11 +58,17 @@ class WorkerFit(BayesResult):
         return watched(self._first_group())
 
     def _row_parameters(self, values: dict[str, Array], rows: Array) -> tuple[Array, Array]:
-        within = values["sigma_within"] if self.settings["by"] else values["sigma_within"][..., None]
-        return values["worker_mu"][..., self._workers.codes[rows]], within[..., self._groups.codes[rows]]
+        within = (
+            values["sigma_within"] if self.settings["by"] else values["sigma_within"][..., None]
+        )
+        return values["worker_mu"][..., self._workers.codes[rows]], within[
+            ..., self._groups.codes[rows]
+        ]
 
 
-def _sample(data: CensoredData, settings: dict[str, Any], tuning: Tuning, label: str, notes: list[str]) -> Run:
+def _sample(
+    data: CensoredData, settings: dict[str, Any], tuning: Tuning, label: str, notes: list[str]
+) -> Run:
     from bayescensor.bayes.models import workers as model
     from bayescensor.bayes.models.shared import FixedPrior
 
@@ -82,7 +88,10 @@ def _sample(data: CensoredData, settings: dict[str, Any], tuning: Tuning, label:
     seed = group_seed(settings["seed"], label)
     run = model.sample(cells, kind, FixedPrior.of(pieces, centre), tuning, seed)
     values = run.trace.values
-    values["mu"], values["worker_mu"] = values["mu"] + centre, values["worker_mu"][..., : len(workers)] + centre
+    values["mu"], values["worker_mu"] = (
+        values["mu"] + centre,
+        values["worker_mu"][..., : len(workers)] + centre,
+    )
     run.convergence.loc[0, "median"] += centre
     return run
 
@@ -90,7 +99,8 @@ def _sample(data: CensoredData, settings: dict[str, Any], tuning: Tuning, label:
 def _rows(result: WorkerFit) -> pd.DataFrame:
     trace, settings = result._trace, result.settings
     mu, between, within = (
-        trace[name].reshape(len(trace[name]), -1) for name in ("mu", "sigma_between", "sigma_within")
+        trace[name].reshape(len(trace[name]), -1)
+        for name in ("mu", "sigma_between", "sigma_within")
     )
     request, kind = Request(settings["prob"], oel=settings["oel"]), result.prior.kind
     whole, groups, total = Rows(), np.arange(mu.shape[1]), np.hypot(between, within)
@@ -104,13 +114,19 @@ def _rows(result: WorkerFit) -> pd.DataFrame:
         add_interval(whole, groups, "bayes", "individual_overexposure", share, settings, remark)
     each, request = Rows(), request._replace(metrics=("am", "x95", "gm"))
     own = from_draws(trace["worker_mu"], within[:, result._employer], request)
-    add_posterior_rows(each, np.arange(len(result._workers)), "bayes_pooled", own, request, kind, "one worker")
+    add_posterior_rows(
+        each, np.arange(len(result._workers)), "bayes_pooled", own, request, kind, "one worker"
+    )
     return stack([whole.frame(result._groups.keys), each.frame(result._workers.keys)])
 
 
-def fit_workers(data: CensoredData, worker: str, settings: dict[str, Any], tuning: Tuning) -> WorkerFit:
+def fit_workers(
+    data: CensoredData, worker: str, settings: dict[str, Any], tuning: Tuning
+) -> WorkerFit:
     if settings.pop("engine") != "pymc" or settings.pop("point") != "median":
-        raise InputError("--worker needs the PyMC engine and the median. Leave out --engine and --point.")
+        raise InputError(
+            "--worker needs the PyMC engine and the median. Leave out --engine and --point."
+        )
     worker = data._table().find(worker)
     if (blank := (data._table().text(worker) == "").to_numpy(bool)).any():
         raise InputError(f"{data._table().where(int(blank.argmax()))} names no worker. Fill it in.")
@@ -123,7 +139,11 @@ def fit_workers(data: CensoredData, worker: str, settings: dict[str, Any], tunin
             runs[label] = _sample(part, result.settings, tuning, label, notes)
             advance(1)
     own = np.concatenate([run.trace.values.pop("worker_mu") for run in runs.values()], -1)
-    trace = common.stacked(list(runs.values()), {"group": list(runs)}) if settings["by"] else runs[""].trace
+    trace = (
+        common.stacked(list(runs.values()), {"group": list(runs)})
+        if settings["by"]
+        else runs[""].trace
+    )
     result._stored = replace(
         trace,
         values=trace.values | {"worker_mu": own},

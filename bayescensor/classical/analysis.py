@@ -68,7 +68,9 @@ def classical_rows(
             if not isinstance(kind, str):
                 limits = kind
             elif kind == "profile":  # the same for every method that reaches the MLE
-                profile = profile or intervals.profile_likelihood(samples, run("mle", samples), prob)
+                profile = profile or intervals.profile_likelihood(
+                    samples, run("mle", samples), prob
+                )
                 limits = profile
             elif kind == "cox":
                 limits = intervals.cox(name, samples, found, prob)

@@ -110,7 +110,10 @@ def _quantile(ordered: Array, count: Array, p: float) -> Array:
     """Interpolate in sorted rows of which only the first `count` are not NaN."""
     place = p * np.maximum(count - 1, 0)
     rows = np.arange(len(ordered))
-    low, high = ordered[rows, np.floor(place).astype(int)], ordered[rows, np.ceil(place).astype(int)]
+    low, high = (
+        ordered[rows, np.floor(place).astype(int)],
+        ordered[rows, np.ceil(place).astype(int)],
+    )
     return np.asarray(low + (high - low) * (place % 1))
 
 
@@ -122,7 +125,9 @@ def bootstrap(name: str, samples: Samples, options: Options, prob: float, seed: 
     for start in range(0, RESAMPLES, step):
         count = min(step, RESAMPLES - start)
         ranks = np.sort((rng.random((count, samples.n)) * samples.n).astype(int), axis=1)
-        bounds = (bound[:, ranks].reshape(-1, samples.n) for bound in (samples.lower, samples.upper))
+        bounds = (
+            bound[:, ranks].reshape(-1, samples.n) for bound in (samples.lower, samples.upper)
+        )
         found = methods.run(name, Samples(*bounds), options)
         for metric in metrics:
             draws[metric][:, start : start + count] = found.values[metric].reshape(-1, count)

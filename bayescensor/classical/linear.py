@@ -41,7 +41,9 @@ def _derivatives(x: Array, lower: Array, upper: Array, point: Array) -> tuple[Ar
     residual = theta * y - gamma
     rows = np.array([residual, 1 / theta - y * residual, -np.ones(len(y)), y, -(theta**-2) - y**2])
     hidden = ~detected
-    rows[:, hidden] = lognormal.censored_derivatives(lower[hidden], upper[hidden], gamma[hidden], theta)
+    rows[:, hidden] = lognormal.censored_derivatives(
+        lower[hidden], upper[hidden], gamma[hidden], theta
+    )
     by_g, by_t, gg, gt, tt = rows
     mixed = (gt @ x)[None]
     hessian = np.block([[(x.T * gg) @ x, mixed.T], [mixed, tt.sum()]])
@@ -63,7 +65,9 @@ def mle(x: Array, lower: Array, upper: Array) -> LinearFit | None:
     low, high = (lower - centre) / scale, (upper - centre) / scale
 
     def height(point: Array) -> float:
-        return float(lognormal.log_likelihood(low, high, q @ point[:-1] / point[-1], 1 / point[-1]).sum())
+        return float(
+            lognormal.log_likelihood(low, high, q @ point[:-1] / point[-1], 1 / point[-1]).sum()
+        )
 
     point = np.append(np.zeros(x.shape[1]), 1.0)
     for _ in range(200):
@@ -86,7 +90,9 @@ def mle(x: Array, lower: Array, upper: Array) -> LinearFit | None:
     coefficients = back @ point[:-1] + centre * np.eye(x.shape[1])[0]
     detects = lower[lower == upper]
     value = height(point) - len(detects) * np.log(scale) - detects.sum()
-    return LinearFit(coefficients, jacobian @ inverse @ jacobian.T, scale / theta, se_log_sigma, value)
+    return LinearFit(
+        coefficients, jacobian @ inverse @ jacobian.T, scale / theta, se_log_sigma, value
+    )
 
 
 def _fill(method: str, lower: Array, upper: Array, mu: Array, sigma: Array) -> tuple[Array, Array]:
@@ -95,7 +101,9 @@ def _fill(method: str, lower: Array, upper: Array, mu: Array, sigma: Array) -> t
         return lognormal.log_moments(lower, upper, mu, sigma)
     filled, hidden = _plain_logs(lower, upper), lower < upper
     if method == "perry_em":
-        filled[hidden] = lognormal.log_expected_value(lower[hidden], upper[hidden], mu[hidden], sigma)
+        filled[hidden] = lognormal.log_expected_value(
+            lower[hidden], upper[hidden], mu[hidden], sigma
+        )
     else:  # half the limit, or the middle of an interval
         closed = hidden & np.isfinite(upper)
         filled[closed] = np.logaddexp(lower[closed], upper[closed]) - np.log(2)

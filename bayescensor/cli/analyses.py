@@ -51,7 +51,10 @@ def classical(given: Given) -> None:
 def reconstruct(given: Given) -> None:
     """Pool many sparse groups into a job-exposure matrix, and on to subjects' exposures."""
     data = read(given)
-    if given.get("example") == "shipyard" and given.setdefault("by", ["job", "period"]) == ["job", "period"]:
+    if given.get("example") == "shipyard" and given.setdefault("by", ["job", "period"]) == [
+        "job",
+        "period",
+    ]:
         given.setdefault("histories", HISTORIES)
     if "export_draws" in given and "histories" not in given:
         raise InputError("--export-draws needs work histories. Give --histories FILE.")
@@ -65,21 +68,32 @@ def reconstruct(given: Given) -> None:
         wrote(result.new_group_prior().save(given["save_prior"]))
 
 
-@command("file formula at contrast against effect effect_sd date_order method", _BAYES, _OUT, "save", _FILE)
+@command(
+    "file formula at contrast against effect effect_sd date_order method",
+    _BAYES,
+    _OUT,
+    "save",
+    _FILE,
+)
 def regress(given: Given) -> None:
     """Find what drives exposure, by censored regression."""
     if "formula" not in given:
         raise InputError('There is no formula. Give one, as in --formula "depth + zone".')
     data, shared = read(given), given.pick(f"{_BAYES} effect_sd date_order")
     # A comma starts a new pair only if an equals sign follows, so a level may hold commas.
-    at = [dict(pairs("--at", re.split(r",(?=[^,]*=)", text), "depth=10,zone=a")) for text in given.get("at", [])]
+    at = [
+        dict(pairs("--at", re.split(r",(?=[^,]*=)", text), "depth=10,zone=a"))
+        for text in given.get("at", [])
+    ]
     effects = {
         term: [number("--effect", end) for end in ends.split(",")]
         for term, ends in pairs("--effect", given.get("effect", []), "depth=0.9,1.1")
     }
     own = given.pick("contrast", methods="method")
     result = bc.regress(data, given["formula"], at=at, effects=effects, **own, **shared)
-    if others := {formula: bc.regress(data, formula, **shared) for formula in given.get("against", [])}:
+    if others := {
+        formula: bc.regress(data, formula, **shared) for formula in given.get("against", [])
+    }:
         ranking = bc.compare_models({given["formula"]: result} | others)
         result.diagnostics["loo"] = ranking.rename_axis("formula").reset_index().to_dict("records")
     show(result, given)
@@ -96,8 +110,12 @@ def trend(given: Given) -> None:
 def impute(given: Given) -> None:
     """Write completed data sets as CSV: to standard output, or with -o to a file."""
     if "output" not in given and given["format"] == "json":
-        raise InputError("The completed data sets are CSV. Give -o FILE for them, or leave out --format.")
-    completed = bc.impute(read(given), **given.pick(f"{_BAYES} imputations by formula expectations"))
+        raise InputError(
+            "The completed data sets are CSV. Give -o FILE for them, or leave out --format."
+        )
+    completed = bc.impute(
+        read(given), **given.pick(f"{_BAYES} imputations by formula expectations")
+    )
     if "output" in given:
         wrote(completed.to_csv(given["output"]))
         show(completed.model, given)

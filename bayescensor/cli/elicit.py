@@ -43,7 +43,9 @@ def _judgement(given: Given, unit: dict[str, Any]) -> Prior | None:
         stated.append(priors.from_bands(given["bands"], oel=given["oel"], **unit))
     if "pool" in given:
         experts = [as_prior(path) for path in given["pool"]]
-        stated.append(priors.pool(experts, **given.pick("", weights="pool_weight", method="pool_method")))
+        stated.append(
+            priors.pool(experts, **given.pick("", weights="pool_weight", method="pool_method"))
+        )
     if "prior" in given:
         stated.append(as_prior(given["prior"]))
     if len(stated) > 1:
@@ -58,10 +60,14 @@ def _prior(given: Given) -> Prior | None:
     unit, weight = given.pick("unit"), given.pick("weight")
     base, evidence = _judgement(given, unit), [key for key in _EVIDENCE if key in given]
     if len(evidence) > 1 or ("from_fit" in given and base):
-        raise InputError("Give one source of earlier results; a saved fit also brings its own prior.")
+        raise InputError(
+            "Give one source of earlier results; a saved fit also brings its own prior."
+        )
     if not evidence:
         if weight:
-            raise InputError("--weight is for earlier results. Give --from-data FILE, or leave it out.")
+            raise InputError(
+                "--weight is for earlier results. Give --from-data FILE, or leave it out."
+            )
         return base
     if "from_fit" in given:
         return priors.from_fit(given["from_fit"], **weight)
@@ -90,7 +96,9 @@ def elicit(given: Given) -> None:
     if prior is None:
         interview(given)
         return
-    prior = (priors.robust(prior) if given.get("robust") else prior)._about(given.pick("source rationale"))  # type: ignore[arg-type]
+    prior = (priors.robust(prior) if given.get("robust") else prior)._about(
+        given.pick("source rationale")
+    )  # type: ignore[arg-type]
     show(prior.feedback(**given.pick("oel seed")), given)
     if "output" in given:
         wrote(prior.save(given["output"]))

@@ -25,7 +25,9 @@ _MEANINGS = {
 
 def _numbers(text: str) -> list[float]:
     words = [word.rstrip(",;") for word in text.split() if word not in ("to", "-")]
-    return [number("The answer", w.removesuffix("%")) / (100 if w.endswith("%") else 1) for w in words]
+    return [
+        number("The answer", w.removesuffix("%")) / (100 if w.endswith("%") else 1) for w in words
+    ]
 
 
 def _one(text: str) -> float:
@@ -40,7 +42,9 @@ class _Questions:
     def __init__(self) -> None:
         self._last: dict[str, str] = {}
 
-    def __call__(self, question: str, read: Callable[[str], Answer], default: str | None = None) -> Answer:
+    def __call__(
+        self, question: str, read: Callable[[str], Answer], default: str | None = None
+    ) -> Answer:
         while True:
             offered = self._last.get(question, default)
             text = typer.prompt(question, offered, show_default=bool(offered), err=True).strip()
@@ -54,35 +58,62 @@ class _Questions:
 
 
 def _judgement(ask: _Questions, oel: float | None, unit: str | None) -> Prior:
-    choices = dict(_MEANINGS) | ({"bands": "the chances of the five AIHA categories"} if oel else {})
-    typer.echo("\n".join(["", *(f"  {name}: {meaning}" for name, meaning in choices.items())]), err=True)
-    metric = ask("Which can you judge best", lambda text: one_of("choice", text.lower(), choices), "gm")
+    choices = dict(_MEANINGS) | (
+        {"bands": "the chances of the five AIHA categories"} if oel else {}
+    )
+    typer.echo(
+        "\n".join(["", *(f"  {name}: {meaning}" for name, meaning in choices.items())]), err=True
+    )
+    metric = ask(
+        "Which can you judge best", lambda text: one_of("choice", text.lower(), choices), "gm"
+    )
     if oel and metric == "bands":
         question = "Chances that X95 is under 1%, 1-10%, 10-50%, 50-100% and over 100% of the OEL"
         return ask(question, lambda text: priors.from_bands(_numbers(text), oel=oel, unit=unit))
-    mass = ask("How sure will you be of each range", lambda text: fraction("That", _one(text)), "90%")
+    mass = ask(
+        "How sure will you be of each range", lambda text: fraction("That", _one(text)), "90%"
+    )
     ranges: dict[str, Any] = {
-        metric: ask(f"Low and high value for the {metric.upper()}", lambda text: checked_range(metric, _numbers(text)))
+        metric: ask(
+            f"Low and high value for the {metric.upper()}",
+            lambda text: checked_range(metric, _numbers(text)),
+        )
     }
     typer.echo("A GSD of 1.5 is a steady process, 2.5 is usual, and 4 is very variable.", err=True)
-    ranges["gsd"] = ask("Low and high value for the GSD", lambda text: checked_range("gsd", _numbers(text)), "1.5 4")
+    ranges["gsd"] = ask(
+        "Low and high value for the GSD", lambda text: checked_range("gsd", _numbers(text)), "1.5 4"
+    )
     return priors.from_ranges(**ranges, mass=mass, unit=unit)
 
 
 def interview(given: Given) -> None:
     ask = _Questions()
-    typer.echo("Answer from what you knew before seeing the results. Enter takes the offer in brackets.", err=True)
-    unit = given.get("unit") or ask("Unit, such as mg/m3 (or none)", lambda t: None if t in ("", "none") else t, "")
-    oel = given.get("oel") or ask("OEL (or none)", lambda t: None if t in ("", "none") else positive("The OEL", _one(t)), "")
+    typer.echo(
+        "Answer from what you knew before seeing the results. Enter takes the offer in brackets.",
+        err=True,
+    )
+    unit = given.get("unit") or ask(
+        "Unit, such as mg/m3 (or none)", lambda t: None if t in ("", "none") else t, ""
+    )
+    oel = given.get("oel") or ask(
+        "OEL (or none)", lambda t: None if t in ("", "none") else positive("The OEL", _one(t)), ""
+    )
     while True:
         prior = _judgement(ask, oel, unit)
-        if given.get("robust") or typer.confirm("Let the data overrule you if you are far off", True, err=True):
+        if given.get("robust") or typer.confirm(
+            "Let the data overrule you if you are far off", True, err=True
+        ):
             prior = priors.robust(prior)
         typer.echo(f"\n{display.as_text(prior.feedback(oel=oel), 20)}\n")
         if typer.confirm("Is this what you believe (n to revise)", True, err=True):
             break
     source = given.get("source") or ask("Whose judgement is this", str, "")
-    prior = prior._about({"source": source, "rationale": given.get("rationale") or ask("What is it based on", str, "")})
+    prior = prior._about(
+        {
+            "source": source,
+            "rationale": given.get("rationale") or ask("What is it based on", str, ""),
+        }
+    )
 
     def save(path: str) -> Path:
         if Path(path).exists() and not typer.confirm(f"Replace {path!r}", err=True):

@@ -15,7 +15,12 @@ from bayescensor.errors import AnalysisWarning, InputError, listing, one_of
 from bayescensor.files import check_output
 from bayescensor.text import printable
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
 _ARGUMENTS = {
     "file": "CSV, TSV, xlsx or SAS transport; - is standard input.",
     "design": "huynh2014, kumar2013, niemann2016, gap, or a TOML file.",
@@ -30,7 +35,9 @@ def _version(asked: bool) -> None:
 
 @app.callback()
 def _about(
-    version: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
 ) -> None:
     """Bayesian and classical analysis of measurements with non-detects.
 
@@ -57,14 +64,22 @@ class Given(dict[str, Any]):
 
 
 def _merged(flags: dict[str, Any]) -> Given:
-    given = Given({name: value for name, value in flags.items() if value is not None and value is not False and value != []})
+    given = Given(
+        {
+            name: value
+            for name, value in flags.items()
+            if value is not None and value is not False and value != []
+        }
+    )
     if "model" in given:
         stored = read_model(given["model"])
         if "file" in given or "example" in given:
             stored = {key: value for key, value in stored.items() if key not in ("file", "example")}
         if unused := [key for key in stored if key not in flags]:
             given.warn(f"This command has no use for {listing(unused)} in the model file.")
-        given.update({key: value for key, value in stored.items() if key in flags and key not in given})
+        given.update(
+            {key: value for key, value in stored.items() if key in flags and key not in given}
+        )
     one_of("format", given.setdefault("format", "table"), ("table", "csv", "json"))
     return given
 
@@ -72,10 +87,21 @@ def _merged(flags: dict[str, Any]) -> Given:
 def _check_outputs(given: Given) -> None:
     """Before the analysis, so that nobody waits for a result that cannot be written."""
     listed = [given.get(key) for key in (*INPUTS, "model", "design")]
-    inputs = [path for each in listed for path in (each if isinstance(each, list) else [each]) if isinstance(path, str)]
-    outputs = [given[key] for key in OUTPUTS if key in given and not (key == "output" and "design" in given)]
+    inputs = [
+        path
+        for each in listed
+        for path in (each if isinstance(each, list) else [each])
+        if isinstance(path, str)
+    ]
+    outputs = [
+        given[key]
+        for key in OUTPUTS
+        if key in given and not (key == "output" and "design" in given)
+    ]
     if len({Path(path).resolve() for path in outputs}) < len(outputs):
-        raise InputError(f"Two outputs would go to one file: {listing(outputs)}. Give each its own.")
+        raise InputError(
+            f"Two outputs would go to one file: {listing(outputs)}. Give each its own."
+        )
     for path in outputs:
         inside_study = "design" in given and Path(path).parent == Path(given.get("output", "."))
         if not inside_study or Path(path).parent.is_dir():
@@ -84,14 +110,19 @@ def _check_outputs(given: Given) -> None:
 
 def _parameter(name: str) -> inspect.Parameter:
     if name in _ARGUMENTS:
-        kind, about = str, typer.Argument(metavar=name.upper(), help=_ARGUMENTS[name], show_default=False)
+        kind, about = (
+            str,
+            typer.Argument(metavar=name.upper(), help=_ARGUMENTS[name], show_default=False),
+        )
     else:
         kind, metavar, text, flags = OPTIONS[name]
         flags = flags or ("--" + name.replace("_", "-"),)
         about = typer.Option(*flags, metavar=metavar or None, help=text, show_default=False)
     annotation: Any = Annotated[kind if kind is bool else kind | None, about]
     default = inspect.Parameter.empty if name == "design" else False if kind is bool else None
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
+    )
 
 
 def command(*names: str) -> Callable[[Callable[[Given], None]], Callable[[Given], None]]:

@@ -33,11 +33,17 @@ def number(flag: str, text: str) -> float:
 
 def read(given: Given, source: str = "file") -> CensoredData:
     if (source in given) == ("example" in given):
-        raise InputError("Give either a FILE (- for standard input) or --example NAME, such as arsenic.")
+        raise InputError(
+            "Give either a FILE (- for standard input) or --example NAME, such as arsenic."
+        )
     options = given.pick(" ".join(set(READING) - {"example", "recensor", "where"}) + " by")
     for column, value in pairs("--where", given.get("where", []), "analyte=Lead"):
         options.setdefault("where", {}).setdefault(column, []).append(value)
-    data = bc.read(given[source], **options) if source in given else bc.example(given["example"], **options)
+    data = (
+        bc.read(given[source], **options)
+        if source in given
+        else bc.example(given["example"], **options)
+    )
     if not isinstance(data, CensoredData):
         raise InputError("That example holds work histories. Use --example shipyard.")
     return data.recensor() if given.get("recensor") else data
@@ -49,8 +55,14 @@ def wrote(path: object) -> None:
 
 def _formatted(result: Any, form: str) -> str:
     if form == "csv":
-        return files.to_csv(result.skipped if isinstance(result, CensoredData) else result.compare())
-    text = display.as_json(result) if form == "json" else display.as_text(result, _MOST_LINES, with_warnings=False)
+        return files.to_csv(
+            result.skipped if isinstance(result, CensoredData) else result.compare()
+        )
+    text = (
+        display.as_json(result)
+        if form == "json"
+        else display.as_text(result, _MOST_LINES, with_warnings=False)
+    )
     return text + "\n"
 
 

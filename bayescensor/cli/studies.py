@@ -18,7 +18,9 @@ def study(given: Given) -> None:
     show(result, given)
 
 
-@command("true_gm true_gsd detection_limit precision oel metric assurance prior prob replicates seed model format report")
+@command(
+    "true_gm true_gsd detection_limit precision oel metric assurance prior prob replicates seed model format report"
+)
 def plan(given: Given) -> None:
     """Find how many samples give a stated precision, or a confident decision."""
     assumed = given.pick("", gm="true_gm", gsd="true_gsd", limit="detection_limit")

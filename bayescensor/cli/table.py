@@ -13,14 +13,18 @@ class Option(NamedTuple):
 
 
 READING = {
-    "example": Option(str, "NAME", "In place of FILE: arsenic, or the simulated sparse, shipyard or river."),
+    "example": Option(
+        str, "NAME", "In place of FILE: arsenic, or the simulated sparse, shipyard or river."
+    ),
     "value": Option(str, "COL", "The column of results."),
     "censored": Option(str, "COL", "A column where 1 or yes means a non-detect."),
     "detected": Option(str, "COL", "A column where 1 or yes means a detect."),
     "qualifier": Option(str, "COL", "A column of codes such as U, J and R."),
     "lower": Option(str, "COL", "The column of lower bounds."),
     "upper": Option(str, "COL", "The column of upper bounds."),
-    "limit": Option(str, "NUMBER|COL", "The detection limit, for zeros and for non-detects with none."),
+    "limit": Option(
+        str, "NUMBER|COL", "The detection limit, for zeros and for non-detects with none."
+    ),
     "where": Option(list[str], "COL=VALUE", "Keep only these rows. Repeatable."),
     "sheet": Option(str, "NAME", "The sheet of a workbook."),
     "skip_unusable": Option(bool, "", "Drop and count the rows that would stop the analysis."),
@@ -36,71 +40,107 @@ SAMPLING = {
     "chains": Option(int, "N", "The number of chains (default 4)."),
     "target_accept": Option(float, "P", "Nearer 1, the sampler takes smaller steps."),
 }
-OPTIONS = READING | SAMPLING | {
-    "by": Option(list[str], "COL", "Group by this column. Repeatable."),
-    "prior": Option(str, "NAME|FILE", "expostats (default), uninformative, or a prior file."),
-    "oel": Option(float, "X", "The occupational exposure limit, in the data's unit."),
-    "prob": Option(float, "P", "The probability of the intervals (default 0.95)."),
-    "seed": Option(int, "N", "The seed of all random numbers (default 1)."),
-    "model": Option(str, "FILE", "A TOML file of any of these options; flags win."),
-    "format": Option(str, "table|csv|json", "What goes to standard output (default table)."),
-    "report": Option(str, "FILE.html", "Write a self-contained report."),
-    "save": Option(str, "FILE.nc", "Save the fit, for bayescensor.load."),
-    "output": Option(str, "PATH", "Where to write.", ("-o", "--output")),
-    "jobs": Option(int, "N", "Local processes to use (default 1)."),
-    "scheduler": Option(str, "ADDRESS", "A Dask scheduler to use."),
-    "method": Option(list[str], "NAME", "A classical method to show, or all. Repeatable."),
-    "engine": Option(str, "pymc|quadrature", "Sample (default), or integrate in milliseconds."),
-    "point": Option(str, "median|harmonic", "The point estimate (default median)."),
-    "worker": Option(str, "COL", "Split the variation between and within these workers."),
-    "interval": Option(str, "profile|cox|bootstrap|none", "By default, what suits each method."),
-    "content": Option(float, "P", "The share that the tolerance limit covers (default 0.95)."),
-    "ros_constant": Option(float, "C", "The plotting constant: 0.375 (default), or 0 as in NADA."),
-    "histories": Option(str, "FILE", "Work histories: subject, the groups, and duration or start and end."),
-    "export_draws": Option(str, "FILE.csv", "Write draws of each subject's cumulative exposure."),
-    "export_count": Option(int, "N", "How many draws to write (default 200)."),
-    "save_prior": Option(str, "FILE.toml", "Write the pooled population as a prior for a new group."),
-    "gm_spread": Option(float, "S", "The prior scale of effects on ln GM (default 1)."),
-    "gsd_spread": Option(float, "S", "The prior scale of effects on ln ln GSD (default 0.3)."),
-    "formula": Option(str, "TEXT", 'The terms, such as "depth + zone".'),
-    "at": Option(list[str], "COL=VALUE,...", "Give the AM and X95 at these values. Repeatable."),
-    "contrast": Option(list[str], "COL", "Compare each pair of this column's levels. Repeatable."),
-    "against": Option(list[str], "FORMULA", "Compare with another formula by LOO. Repeatable."),
-    "effect": Option(list[str], "TERM=LO,HI", "A 90% prior range for a term's ratio of GMs. Repeatable."),
-    "effect_sd": Option(float, "S", "The prior SD of the other effects on ln GM (default 5)."),
-    "date": Option(str, "COL", "The column of dates."),
-    "date_order": Option(str, "dmy|mdy", "The order of day and month, where the dates leave it open."),
-    "window": Option(float, "YEARS", "The years compared at each end (default 2)."),
-    "no_season": Option(bool, "", "Leave out the season."),
-    "knots": Option(int, "N", "The number of splines in the smooth."),
-    "smooth_sd": Option(float, "S", "The prior scale of the smooth and the season (default 1)."),
-    "imputations": Option(int, "M", "The number of completed data sets (default 20)."),
-    "expectations": Option(bool, "", "Fill in conditional expectations, not draws."),
-    "replicates": Option(int, "N", "Simulated samples for each cell."),
-    "gm": Option(Pair, "LO HI", "A plausible range for the geometric mean."),
-    "am": Option(Pair, "LO HI", "A plausible range for the arithmetic mean."),
-    "x95": Option(Pair, "LO HI", "A plausible range for the 95th percentile."),
-    "gsd": Option(Pair, "LO HI", "A plausible range for the geometric standard deviation."),
-    "mass": Option(float, "P", "The probability that each range holds the truth (default 0.9)."),
-    "quantile": Option(list[str], "METRIC:P=VALUE", "A quantile, such as gm:0.05=0.1. Repeatable."),
-    "bands": Option(tuple[float, float, float, float, float], "P0 P1 P2 P3 P4", "The AIHA categories' probabilities; needs --oel."),
-    "prediction": Option(Pair, "AM FACTOR", "An exposure model's AM, and its uncertainty factor."),
-    "from_data": Option(str, "FILE", "Earlier or surrogate results; the reading options apply."),
-    "from_summary": Option(tuple[float, float, int], "GM GSD N", "A published summary."),
-    "from_fit": Option(str, "FILE.nc", "A saved fit of one group."),
-    "weight": Option(float, "W", "What an earlier result counts for, up to 1 (default 1)."),
-    "pool": Option(list[str], "FILE", "An expert's prior file. Repeat it to pool them."),
-    "pool_weight": Option(list[float], "W", "Each pooled expert's weight, in order."),
-    "pool_method": Option(str, "linear|log", "How to pool (default linear)."),
-    "robust": Option(bool, "", "Mix in 20% of a vague prior, so that the data can overrule."),
-    "source": Option(str, "TEXT", "Who or what the judgement came from."),
-    "rationale": Option(str, "TEXT", "Why it is believed."),
-    "true_gm": Option(float, "X", "The GM that is assumed."),
-    "true_gsd": Option(float, "X", "The GSD that is assumed."),
-    "detection_limit": Option(float, "X", "The detection limit."),
-    "precision": Option(float, "FACTOR", "Aim for an interval within this factor either way."),
-    "metric": Option(str, "x95|am", "What the aims refer to (default x95)."),
-    "assurance": Option(float, "P", "The share of surveys that must succeed (default 0.8)."),
-}
+OPTIONS = (
+    READING
+    | SAMPLING
+    | {
+        "by": Option(list[str], "COL", "Group by this column. Repeatable."),
+        "prior": Option(str, "NAME|FILE", "expostats (default), uninformative, or a prior file."),
+        "oel": Option(float, "X", "The occupational exposure limit, in the data's unit."),
+        "prob": Option(float, "P", "The probability of the intervals (default 0.95)."),
+        "seed": Option(int, "N", "The seed of all random numbers (default 1)."),
+        "model": Option(str, "FILE", "A TOML file of any of these options; flags win."),
+        "format": Option(str, "table|csv|json", "What goes to standard output (default table)."),
+        "report": Option(str, "FILE.html", "Write a self-contained report."),
+        "save": Option(str, "FILE.nc", "Save the fit, for bayescensor.load."),
+        "output": Option(str, "PATH", "Where to write.", ("-o", "--output")),
+        "jobs": Option(int, "N", "Local processes to use (default 1)."),
+        "scheduler": Option(str, "ADDRESS", "A Dask scheduler to use."),
+        "method": Option(list[str], "NAME", "A classical method to show, or all. Repeatable."),
+        "engine": Option(str, "pymc|quadrature", "Sample (default), or integrate in milliseconds."),
+        "point": Option(str, "median|harmonic", "The point estimate (default median)."),
+        "worker": Option(str, "COL", "Split the variation between and within these workers."),
+        "interval": Option(
+            str, "profile|cox|bootstrap|none", "By default, what suits each method."
+        ),
+        "content": Option(float, "P", "The share that the tolerance limit covers (default 0.95)."),
+        "ros_constant": Option(
+            float, "C", "The plotting constant: 0.375 (default), or 0 as in NADA."
+        ),
+        "histories": Option(
+            str, "FILE", "Work histories: subject, the groups, and duration or start and end."
+        ),
+        "export_draws": Option(
+            str, "FILE.csv", "Write draws of each subject's cumulative exposure."
+        ),
+        "export_count": Option(int, "N", "How many draws to write (default 200)."),
+        "save_prior": Option(
+            str, "FILE.toml", "Write the pooled population as a prior for a new group."
+        ),
+        "gm_spread": Option(float, "S", "The prior scale of effects on ln GM (default 1)."),
+        "gsd_spread": Option(float, "S", "The prior scale of effects on ln ln GSD (default 0.3)."),
+        "formula": Option(str, "TEXT", 'The terms, such as "depth + zone".'),
+        "at": Option(
+            list[str], "COL=VALUE,...", "Give the AM and X95 at these values. Repeatable."
+        ),
+        "contrast": Option(
+            list[str], "COL", "Compare each pair of this column's levels. Repeatable."
+        ),
+        "against": Option(list[str], "FORMULA", "Compare with another formula by LOO. Repeatable."),
+        "effect": Option(
+            list[str], "TERM=LO,HI", "A 90% prior range for a term's ratio of GMs. Repeatable."
+        ),
+        "effect_sd": Option(float, "S", "The prior SD of the other effects on ln GM (default 5)."),
+        "date": Option(str, "COL", "The column of dates."),
+        "date_order": Option(
+            str, "dmy|mdy", "The order of day and month, where the dates leave it open."
+        ),
+        "window": Option(float, "YEARS", "The years compared at each end (default 2)."),
+        "no_season": Option(bool, "", "Leave out the season."),
+        "knots": Option(int, "N", "The number of splines in the smooth."),
+        "smooth_sd": Option(
+            float, "S", "The prior scale of the smooth and the season (default 1)."
+        ),
+        "imputations": Option(int, "M", "The number of completed data sets (default 20)."),
+        "expectations": Option(bool, "", "Fill in conditional expectations, not draws."),
+        "replicates": Option(int, "N", "Simulated samples for each cell."),
+        "gm": Option(Pair, "LO HI", "A plausible range for the geometric mean."),
+        "am": Option(Pair, "LO HI", "A plausible range for the arithmetic mean."),
+        "x95": Option(Pair, "LO HI", "A plausible range for the 95th percentile."),
+        "gsd": Option(Pair, "LO HI", "A plausible range for the geometric standard deviation."),
+        "mass": Option(
+            float, "P", "The probability that each range holds the truth (default 0.9)."
+        ),
+        "quantile": Option(
+            list[str], "METRIC:P=VALUE", "A quantile, such as gm:0.05=0.1. Repeatable."
+        ),
+        "bands": Option(
+            tuple[float, float, float, float, float],
+            "P0 P1 P2 P3 P4",
+            "The AIHA categories' probabilities; needs --oel.",
+        ),
+        "prediction": Option(
+            Pair, "AM FACTOR", "An exposure model's AM, and its uncertainty factor."
+        ),
+        "from_data": Option(
+            str, "FILE", "Earlier or surrogate results; the reading options apply."
+        ),
+        "from_summary": Option(tuple[float, float, int], "GM GSD N", "A published summary."),
+        "from_fit": Option(str, "FILE.nc", "A saved fit of one group."),
+        "weight": Option(float, "W", "What an earlier result counts for, up to 1 (default 1)."),
+        "pool": Option(list[str], "FILE", "An expert's prior file. Repeat it to pool them."),
+        "pool_weight": Option(list[float], "W", "Each pooled expert's weight, in order."),
+        "pool_method": Option(str, "linear|log", "How to pool (default linear)."),
+        "robust": Option(bool, "", "Mix in 20% of a vague prior, so that the data can overrule."),
+        "source": Option(str, "TEXT", "Who or what the judgement came from."),
+        "rationale": Option(str, "TEXT", "Why it is believed."),
+        "true_gm": Option(float, "X", "The GM that is assumed."),
+        "true_gsd": Option(float, "X", "The GSD that is assumed."),
+        "detection_limit": Option(float, "X", "The detection limit."),
+        "precision": Option(float, "FACTOR", "Aim for an interval within this factor either way."),
+        "metric": Option(str, "x95|am", "What the aims refer to (default x95)."),
+        "assurance": Option(float, "P", "The share of surveys that must succeed (default 0.8)."),
+    }
+)
 INPUTS = ("file", "prior", "histories", "from_data", "from_fit", "pool")
 OUTPUTS = ("report", "save", "output", "export_draws", "save_prior")

@@ -14,7 +14,9 @@ def concerns(groups: Groups, oel: float | None = None) -> list[str]:
     highest_limit = groups.extreme(np.fmax, upper, left)
     ties = groups.count(detected & (upper == smallest[groups.codes]))
     found = []
-    substituted = (ties >= np.maximum(3, 0.15 * detects)) & (ties < detects) & np.isnan(highest_limit)
+    substituted = (
+        (ties >= np.maximum(3, 0.15 * detects)) & (ties < detects) & np.isnan(highest_limit)
+    )
     if substituted.any():
         first = substituted.argmax()
         found.append(
@@ -37,7 +39,10 @@ def concerns(groups: Groups, oel: float | None = None) -> list[str]:
             f"{groups.naming(blind)}The detection limit {highest_limit[blind.argmax()]:g} lies "
             f"above the OEL of {oel:g}, so a non-detect there does not show compliance."
         )
-    if not groups.keys.columns.empty and (blank := (groups.keys == "").any(axis=1).to_numpy()).any():
+    if (
+        not groups.keys.columns.empty
+        and (blank := (groups.keys == "").any(axis=1).to_numpy()).any()
+    ):
         found.append(
             f"{groups.count()[blank].sum():,} results have an empty group label and were analysed "
             "as groups of their own. If the label is only written once for several rows, fill it in."

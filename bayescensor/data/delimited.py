@@ -19,6 +19,7 @@ from bayescensor.data.limits import LIMITS, check_size
 from bayescensor.data.notation import Says
 from bayescensor.data.table import TEXT, Table
 from bayescensor.errors import InputError
+from bayescensor.text import counted
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -26,6 +27,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_STRAY = re.compile("[\udc80-\udcff]")
 _NO_DELIMITER = "\x1f"
 Record = tuple[int, list[str]]  # a row's first line, and its cells
 
@@ -49,6 +51,14 @@ def _as_utf8(raw: bytes, source: str, encoding: str | None, notes: list[str]) ->
         try:
             raw.decode()
         except UnicodeDecodeError:
+            text = raw.decode(errors="surrogateescape")
+            stray = len(_STRAY.findall(text))
+            if len(re.findall(r"[^\x00-\x7f]", text)) > 3 * stray:  # pasted into a UTF-8 file
+                notes.append(f"{counted(stray, 'byte')} in this UTF-8 file were read as cp1252.")
+                text = _STRAY.sub(
+                    lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text
+                )
+                return _as_utf8(text.encode(), source, "utf-8", notes)
             encoding = _legacy_encoding(raw)
             notes.append(
                 f"The file is not UTF-8 and was read as {encoding}. "
@@ -133,7 +143,9 @@ def _quickly(body: bytes, names: list[str], delimiter: str, lines: int) -> pd.Da
         table = pyarrow.csv.read_csv(
             pa.BufferReader(body),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
-            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=True),
+            pyarrow.csv.ParseOptions(
+                delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=True
+            ),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
         )
     except pa.ArrowInvalid:
@@ -189,7 +201,9 @@ def read_delimited(raw: bytes, source: str, encoding: str | None) -> Table:
 
 def _refuse_swallowed_rows(table: Table, delimiter: str) -> None:
     """A stray quotation mark makes one cell of all the rows after it."""
-    whole_row = rf"\n(?:[^\n{re.escape(delimiter)}]*{re.escape(delimiter)}){{{len(table.names) - 1}}}"
+    whole_row = (
+        rf"\n(?:[^\n{re.escape(delimiter)}]*{re.escape(delimiter)}){{{len(table.names) - 1}}}"
+    )
     for name in table.names:
         broken = table.frame[name][table.frame[name].str.contains("\n")]
         for row, text in broken.items():

@@ -106,7 +106,9 @@ class _Evaluator:
     @staticmethod
     def _call(node: ast.AST) -> tuple[str, ast.AST] | None:
         if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
-            return (node.func.id, node.args[0]) if len(node.args) == 1 and not node.keywords else None
+            return (
+                (node.func.id, node.args[0]) if len(node.args) == 1 and not node.keywords else None
+            )
         return None
 
     def _as_found(self, name: str) -> Array | pd.Series:
@@ -194,7 +196,9 @@ class Design:
             for code, values in factors.items()
             if isinstance(values, pd.Series)
         }
-        sizes = (np.prod([len(levels.get(code, "1")) * 1.0 for code in term]) for term in design.terms)
+        sizes = (
+            np.prod([len(levels.get(code, "1")) * 1.0 for code in term]) for term in design.terms
+        )
         if sum(sizes) > _MOST_COLUMNS:
             raise InputError(
                 f"The formula makes over {_MOST_COLUMNS} effects. For many groups use reconstruct; "
@@ -202,7 +206,9 @@ class Design:
             )
         for code, values in factors.items():
             if len(set(values)) < 2:
-                raise InputError(f"{design._shown(code)!r} never varies. Take it out of the formula.")
+                raise InputError(
+                    f"{design._shown(code)!r} never varies. Take it out of the formula."
+                )
         design = replace(design, levels=levels, covariates=covariates)
         names, x = design._matrix(factors, len(table.frame))
         _refuse_collinear(names, x)
@@ -216,7 +222,8 @@ class Design:
         codes = dict.fromkeys(code for term in self.terms for code in term)
         found = {
             code: evaluator.factor(
-                f"C({code})" if code in self.levels and code.isidentifier() else code, self._shown(code)
+                f"C({code})" if code in self.levels and code.isidentifier() else code,
+                self._shown(code),
             )
             for code in codes
         }
@@ -260,7 +267,9 @@ class Design:
     def at(self, points: list[Mapping[str, Any]]) -> Array:
         """The rows for complete sets of covariate values."""
         frame = pd.DataFrame(points, columns=list(self.covariates))
-        table = Table(frame, np.arange(1, len(points) + 1), "the chosen values", "point", decimal=".")
+        table = Table(
+            frame, np.arange(1, len(points) + 1), "the chosen values", "point", decimal="."
+        )
         factors = self._factors(table)[0]
         for code, values in factors.items():
             if isinstance(values, pd.Series) and code not in self.levels:

@@ -58,7 +58,10 @@ def refuse_mixed_analytes(columns: pd.DataFrame, analyte: str, by: list[str]) ->
     if len(found) < 2 or analyte in by:
         return
     named = (names != "").to_numpy(bool)
-    if by and names[named].groupby([as_text(columns[name])[named] for name in by]).nunique().max() < 2:
+    if (
+        by
+        and names[named].groupby([as_text(columns[name])[named] for name in by]).nunique().max() < 2
+    ):
         return
     raise InputError(
         f"The column {analyte!r} holds several analytes: {listing(found, 15)}. Pick one with "

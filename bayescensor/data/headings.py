@@ -107,7 +107,9 @@ def locate(rows: list[list[str]]) -> Heading:
     found = _heading_row(filled)
     if found is None:
         width = max(len(rows[row]) for row in filled)
-        return Heading(distinct_names(["result"] if width == 1 else [""] * width), min(filled), {}, [])
+        return Heading(
+            distinct_names(["result"] if width == 1 else [""] * width), min(filled), {}, []
+        )
     names = distinct_names(rows[found])
     titles = [" ".join(cells) for row, cells in filled.items() if row < found]
     notes = [f"Passed over {counted(len(titles), 'row')} above the headings: {listing(titles, 3)}."]

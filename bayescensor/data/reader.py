@@ -99,7 +99,9 @@ def _caveats(table: Table, roles: layouts.Roles, usable: Array) -> None:
             "NHANES limits are approximate: each is a rounded fill value times sqrt(2), and can "
             "be several percent off the codebook's limit."
         )
-    if weights := layouts.named(table, r"wt(?:s[a-z]|mec|int|ph|dr)\w*|(?:survey|sampling)weights?"):
+    if weights := layouts.named(
+        table, r"wt(?:s[a-z]|mec|int|ph|dr)\w*|(?:survey|sampling)weights?"
+    ):
         table.notes.append(
             f"Survey weights ({listing(weights)}) are not used: results describe these rows, not "
             "the population."
@@ -169,7 +171,9 @@ def read(
         Settle what the file leaves unclear: "." or ","; a codec such as "cp1250"; a layout's
         name, or "notation" to ignore all flag columns.
     """
-    options = {name: given for name, given in locals().items() if name != "source" and given is not None}
+    options = {
+        name: given for name, given in locals().items() if name != "source" and given is not None
+    }
     table = open_table(source, sheet, encoding)
     if table.frame.empty:
         raise InputError(f"{table.source} has no rows of results. Give one result a row.")
@@ -202,7 +206,8 @@ def read(
         path=str(Path(source).resolve()) if on_disk else None,
         layout=roles.layout,
         roles=roles.described(),
-        options=json.loads(json.dumps({k: v for k, v in options.items() if v}, default=str)) | ({"source": Path(source).name} if on_disk else {}),
+        options=json.loads(json.dumps({k: v for k, v in options.items() if v}, default=str))
+        | ({"source": Path(source).name} if on_disk else {}),
         notes=list(dict.fromkeys(table.notes)),
         place=table.place,
         typed=table.typed,

@@ -27,5 +27,7 @@ def uninformative() -> Prior:
         "uninformative",
         {},
         "any GM; ln GSD uniform from 0 to 2.3",
-        lambda context: [Piece(mu=any_level(context).mu, sigma=(0, 2.3), jacobian=1, floating=True)],
+        lambda context: [
+            Piece(mu=any_level(context).mu, sigma=(0, 2.3), jacobian=1, floating=True)
+        ],
     )

@@ -19,7 +19,9 @@ from bayescensor.text import counted
 def reported_logs(lower: Array, upper: Array) -> Array:
     """The log of each value or limit; for an interval, the middle of its logs."""
     low, high = lognormal.log(lower), np.log(upper)
-    return np.where(lower == 0, high, np.where(np.isinf(upper), low, low / 2 + np.minimum(high, 1e3) / 2))
+    return np.where(
+        lower == 0, high, np.where(np.isinf(upper), low, low / 2 + np.minimum(high, 1e3) / 2)
+    )
 
 
 def _power_prior(
@@ -94,7 +96,9 @@ def from_summary(
     )
     what = f"{n} earlier results with GM {gm:g} and GSD {gsd:g}"
     arguments = {"gm": gm, "gsd": gsd, "n": n}
-    return _power_prior("summary", arguments, what, evidence, np.log([gm]), weight, base)._about(about)
+    return _power_prior("summary", arguments, what, evidence, np.log([gm]), weight, base)._about(
+        about
+    )
 
 
 def from_fit(fit: Any, *, weight: float = 1.0, **about: Unpack[About]) -> Prior:

@@ -33,7 +33,11 @@ class Term:
         if self.variable == "log_sigma":
             x = xp.log(sigma)
         else:
-            x = 1 / sigma if self.variable == "inverse_sigma" else log_metric(self.variable, mu, sigma)
+            x = (
+                1 / sigma
+                if self.variable == "inverse_sigma"
+                else log_metric(self.variable, mu, sigma)
+            )
         return (x - self.centre) / self.scale
 
     def log_density(self, mu: Any, sigma: Any, xp: Any = np) -> Any:

@@ -108,7 +108,9 @@ def widened(pieces: list[Piece], context: Context) -> list[Piece]:
     masses = np.array([context.measure([piece]).log_mass for piece in pieces])
     loose = list(map(_loosened, pieces))
     if len(loose) > 1:
-        return mixture(context, list(zip(special.softmax(masses / 4), ([p] for p in loose), strict=True)))
+        return mixture(
+            context, list(zip(special.softmax(masses / 4), ([p] for p in loose), strict=True))
+        )
     (low, high), (least, most) = loose[0].mu, loose[0].sigma
     mu = (low, high) if loose[0].floating else (low - (high - low) / 2, high + (high - low) / 2)
     return context.normalised([replace(loose[0], mu=mu, sigma=(least / 2, most * 1.5))])

@@ -49,7 +49,9 @@ def from_table(table: Any) -> Prior:
     arguments = dict(table)
     kind = one_of("kind of prior", arguments.pop("kind"), KINDS)
     about: Any = {name: arguments.pop(name) for name in About.__annotations__ if name in arguments}
-    parameters = {n: p for n, p in inspect.signature(KINDS[kind]).parameters.items() if n != "about"}
+    parameters = {
+        n: p for n, p in inspect.signature(KINDS[kind]).parameters.items() if n != "about"
+    }
     for name in arguments:
         one_of(f"key of a {kind} prior:", name, [*parameters, *About.__annotations__])
     for name, parameter in parameters.items():

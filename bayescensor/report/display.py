@@ -55,7 +55,12 @@ def as_json(result: Any) -> str:
         rows = result.compare()[list(FIELDS)].to_dict("records")
         if "conflict" in result._tables.get("groups", ()):
             diagnostics["groups"] = result.groups.set_index("group").to_dict("index")
-    document = {"data": data.counts(), "rows": rows, "warnings": warnings_of(result), "diagnostics": diagnostics}
+    document = {
+        "data": data.counts(),
+        "rows": rows,
+        "warnings": warnings_of(result),
+        "diagnostics": diagnostics,
+    }
     return json.dumps(_strict(document), allow_nan=False)
 
 
@@ -69,7 +74,11 @@ def _render(template: str, result: Any, most: int, **more: Any) -> str:
         lstrip_blocks=True,
         finalize=lambda value: value.replace("\0", "") if type(value) is str else value,
     )
-    found = {"outline": outline(result, most), "warnings": warnings_of(result), "version": __version__}
+    found = {
+        "outline": outline(result, most),
+        "warnings": warnings_of(result),
+        "version": __version__,
+    }
     return environment.get_template(template).render(found | more)
 
 

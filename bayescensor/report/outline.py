@@ -39,7 +39,11 @@ def _in_unit(title: str, result: Any) -> str:
 
 
 def _closing(result: Any) -> tuple[str, ...]:
-    return f"Prior: {result.diagnostics['prior']}.", *sentences.prior_share(result), sentences.verdict(result)
+    return (
+        f"Prior: {result.diagnostics['prior']}.",
+        *sentences.prior_share(result),
+        sentences.verdict(result),
+    )
 
 
 def _against_oel(rows: pd.DataFrame, most: int, **options: Any) -> list[Sheet]:
@@ -52,13 +56,27 @@ def _against_oel(rows: pd.DataFrame, most: int, **options: Any) -> list[Sheet]:
 def _overview(result: Any, method: str, most: int, extra: pd.DataFrame) -> list[Sheet]:
     """One line a group, with the other methods' AMs beside it."""
     rows = result.compare()
-    own, others = rows[rows["method"] == method], rows[(rows["method"] != method) & (rows["metric"] == "am")]
+    own, others = (
+        rows[rows["method"] == method],
+        rows[(rows["method"] != method) & (rows["metric"] == "am")],
+    )
     others = others[others["group"].isin(own["group"].unique()[:most])]
-    others = others.assign(metric="AM by " + others["method"], method=method, lower=float("nan"), upper=float("nan"))
+    others = others.assign(
+        metric="AM by " + others["method"], method=method, lower=float("nan"), upper=float("nan")
+    )
     beside = sorted(others["metric"].unique(), key=lambda name: not name.startswith("AM by b"))[:2]
     metrics = ["am", *beside, "x95", "gsd", "am_ucl", "p_x95_over_oel"]
-    sheets = wide(_in_unit(f"Estimates by {method}", result), pd.concat([own, others]), metrics, most=most, extra=extra, with_notes=False)
-    sheets[0].notes.append("A dash means that the method does not apply. CSV and JSON give the reasons, the GM and every baseline.")
+    sheets = wide(
+        _in_unit(f"Estimates by {method}", result),
+        pd.concat([own, others]),
+        metrics,
+        most=most,
+        extra=extra,
+        with_notes=False,
+    )
+    sheets[0].notes.append(
+        "A dash means that the method does not apply. CSV and JSON give the reasons, the GM and every baseline."
+    )
     return sheets
 
 
@@ -70,13 +88,19 @@ def outline(result: Any, most: int) -> Outline:
 
 @outline.register
 def _data(data: CensoredData, most: int) -> Outline:
-    lead = [f"{data._reading.source[:1].upper()}{data._reading.source[1:]}: {data}. {data._reading.credit}".strip()]
+    lead = [
+        f"{data._reading.source[:1].upper()}{data._reading.source[1:]}: {data}. {data._reading.credit}".strip()
+    ]
     return Outline("The data as read", lead, tables.reading(data, most))
 
 
 @outline.register
 def _prior(prior: Prior, most: int) -> Outline:
-    sheets = [of_frame("Stated and fitted quantiles", misfit)] if len(misfit := prior.misfit()) and prior.kind not in ("ranges", "model") else []
+    sheets = (
+        [of_frame("Stated and fitted quantiles", misfit)]
+        if len(misfit := prior.misfit()) and prior.kind not in ("ranges", "model")
+        else []
+    )
     return Outline("Prior", [f"Prior: {prior}.", *filter(None, [prior.rationale])], sheets)
 
 
@@ -95,14 +119,21 @@ def _fit(result: Fit, most: int) -> Outline:
     if result.settings["by"]:
         lead.append(sentences.highest(result, "bayes"))
     else:
-        lead = [sentences.levels(result), *sentences.decision(result), *sentences.en_689(result), *lead]
+        lead = [
+            sentences.levels(result),
+            *sentences.decision(result),
+            *sentences.en_689(result),
+            *lead,
+        ]
     if len(sizes) > FEW_GROUPS:
         return Outline(title, lead, _overview(result, "bayes", most, sizes), _closing(result))
     sheets = wide(_in_unit("Estimates", result), result.compare(), METRICS, most=most)
     limits = f"One-sided {level(result.settings['prob'])} upper credible limits"
     uppers = rows.assign(metric=rows["metric"].map({"am_ucl": "of the AM", "utl": "of X95"}))
     extra = sizes if result.settings["by"] else None
-    sheets += wide(limits, uppers, ("of the AM", "of X95"), most=most, extra=extra, with_notes=False)
+    sheets += wide(
+        limits, uppers, ("of the AM", "of X95"), most=most, extra=extra, with_notes=False
+    )
     return Outline(title, lead, sheets + _against_oel(rows, most), _closing(result))
 
 
@@ -112,17 +143,35 @@ def _workers(result: WorkerFit, most: int) -> Outline:
     if result.settings["by"]:
         lead.append(sentences.highest(result, "bayes"))
     else:
-        lead = [sentences.levels(result), *sentences.workers(result), *sentences.decision(result), *lead]
+        lead = [
+            sentences.levels(result),
+            *sentences.workers(result),
+            *sentences.decision(result),
+            *lead,
+        ]
     whole, each = rows[rows["method"] != "bayes_pooled"], rows[rows["method"] == "bayes_pooled"]
     sheets = wide(_in_unit("All workers together", result), whole, METRICS, most=most)
     split = ("gsd_between", "gsd_within", "rho", "individual_overexposure")
     sheets += wide("Between and within workers", whole, split, most=most, with_notes=False)
     sizes, own = tables.sizes(result.workers), ("am", "x95", "p_x95_over_oel")
-    sheets += wide(_in_unit("Each worker", result), each, own, most=most, group="worker", extra=sizes, with_notes=False)
+    sheets += wide(
+        _in_unit("Each worker", result),
+        each,
+        own,
+        most=most,
+        group="worker",
+        extra=sizes,
+        with_notes=False,
+    )
     closing = _closing(result)
     if result.prior.kind in ("expostats", "uninformative"):
-        closing = (f"Prior: {result.prior.kind}, in WebExpo's form for the between-worker model.", *closing[1:])
-    return Outline("Variation between and within workers", lead, sheets + _against_oel(whole, most), closing)
+        closing = (
+            f"Prior: {result.prior.kind}, in WebExpo's form for the between-worker model.",
+            *closing[1:],
+        )
+    return Outline(
+        "Variation between and within workers", lead, sheets + _against_oel(whole, most), closing
+    )
 
 
 @outline.register
@@ -132,7 +181,11 @@ def _reconstruction(result: Reconstruction, most: int) -> Outline:
         lambda side: f" conflict: {side}" if side else ""
     )
     extra = tables.sizes(groups).assign(remark=marks.str.strip().to_numpy())
-    lead = [*sentences.source(result), sentences.highest(result, "bayes_pooled"), sentences.pooling(result)]
+    lead = [
+        *sentences.source(result),
+        sentences.highest(result, "bayes_pooled"),
+        sentences.pooling(result),
+    ]
     sheets = _overview(result, "bayes_pooled", most, extra)
     sheets[0].notes.append("AM by bayes is the group's own, unpooled posterior median.")
     exposures = ("cumulative", "time_weighted_average")
@@ -140,12 +193,19 @@ def _reconstruction(result: Reconstruction, most: int) -> Outline:
     if "histories" in result._tables and len(result.unmatched):
         sheets.append(of_frame("History rows that match no group", result.unmatched, most))
     prior, *rest = _closing(result)
-    return Outline("Exposure reconstruction", lead, sheets, (prior.replace("Prior", "Prior on a typical group", 1), *rest))
+    return Outline(
+        "Exposure reconstruction",
+        lead,
+        sheets,
+        (prior.replace("Prior", "Prior on a typical group", 1), *rest),
+    )
 
 
 def _by_term(title: str, rows: pd.DataFrame, most: int, notes: bool) -> list[Sheet]:
     turned = rows.assign(group=rows["metric"], metric=rows["method"], method="")
-    return wide(title, turned, list(rows["method"].unique()), most=most, group="term", with_notes=notes)
+    return wide(
+        title, turned, list(rows["method"].unique()), most=most, group="term", with_notes=notes
+    )
 
 
 @outline.register
@@ -154,28 +214,55 @@ def _regression(result: Regression, most: int) -> Outline:
     terms, asked = rows[rows["group"] == ""], rows[rows["group"] != ""]
     sheets = _by_term("Effects on the natural-log scale", terms, 1000, True)
     sheets += _by_term("Effects as ratios of GMs", result.ratios(), 1000, False)
-    sheets += wide(_in_unit("At chosen values", result), asked, (*METRICS[:3], "p_x95_over_oel"), most=most, group="values")
-    sheets += wide("Comparisons", asked, ("gm_ratio", "p_higher"), most=most, group="levels", with_notes=False)
+    sheets += wide(
+        _in_unit("At chosen values", result),
+        asked,
+        (*METRICS[:3], "p_x95_over_oel"),
+        most=most,
+        group="values",
+    )
+    sheets += wide(
+        "Comparisons", asked, ("gm_ratio", "p_higher"), most=most, group="levels", with_notes=False
+    )
     if ranking := result.diagnostics.get("loo"):
         note = "A higher elpd predicts better. A difference under twice its dse decides nothing."
         table = pd.DataFrame(ranking)
-        sheets.append(of_frame("Models compared by LOO", table.assign(elpd=table["elpd"].map("{:.1f}".format)), notes=[note]))
-    lead = [*sentences.source(result), f"Formula: {result.settings['formula']}.", *sentences.effects(result)]
+        sheets.append(
+            of_frame(
+                "Models compared by LOO",
+                table.assign(elpd=table["elpd"].map("{:.1f}".format)),
+                notes=[note],
+            )
+        )
+    lead = [
+        *sentences.source(result),
+        f"Formula: {result.settings['formula']}.",
+        *sentences.effects(result),
+    ]
     return Outline("Determinants of exposure", lead, sheets, _closing(result))
 
 
 @outline.register
 def _trend(result: Trend, most: int) -> Outline:
     sheets = wide("Trend", result.compare(), ("percent_change", "p_decline", "gsd"), most=most)
-    return Outline("Trend over time", sentences.change(result) + sentences.source(result), sheets, _closing(result))
+    return Outline(
+        "Trend over time",
+        sentences.change(result) + sentences.source(result),
+        sheets,
+        _closing(result),
+    )
 
 
 @outline.register
 def _feedback(result: Feedback, most: int) -> Outline:
     _, lead, misfit, _ = outline(result.prior, most)
     rows = result.summary()
-    sheets = wide(_in_unit("What the prior implies", result), rows, METRICS, most=most) + _against_oel(rows, most)
-    samples = result.samples.assign(**{"prior quantile": result.samples["prior quantile"].map(level)})
+    sheets = wide(
+        _in_unit("What the prior implies", result), rows, METRICS, most=most
+    ) + _against_oel(rows, most)
+    samples = result.samples.assign(
+        **{"prior quantile": result.samples["prior quantile"].map(level)}
+    )
     note = "Each line is a simulated survey, from a workplace at that quantile of the prior's X95."
     sheets.append(of_frame(_in_unit("Typical samples", result), samples, notes=[note]))
     if result.settings["oel"]:
@@ -191,12 +278,21 @@ def _study(result: Study, most: int) -> Outline:
         f"{found['discarded']:,} samples had no detects and were set aside.",
         *filter(None, [s["assumptions"]]),
     ]
-    unused = ["log_width"] + ["r_squared", "sample_rmse"] * (not any(c["random"] for c in s["scenario"]))
+    unused = ["log_width"] + ["r_squared", "sample_rmse"] * (
+        not any(c["random"] for c in s["scenario"])
+    )
     sheets = [
-        of_frame(f"{scenario}: {tables.NAMES[metric]}, samples with {samples.removeprefix('with ')}", part.iloc[:, 3:].drop(columns=unused).dropna(axis=1, how="all"))
-        for (scenario, samples, metric), part in table.groupby(["scenario", "samples", "metric"], sort=False)
+        of_frame(
+            f"{scenario}: {tables.NAMES[metric]}, samples with {samples.removeprefix('with ')}",
+            part.iloc[:, 3:].drop(columns=unused).dropna(axis=1, how="all"),
+        )
+        for (scenario, samples, metric), part in table.groupby(
+            ["scenario", "samples", "metric"], sort=False
+        )
     ]
-    meanings = "; ".join(f"{name}: {meaning}" for name, meaning in SCORES.items() if name not in unused)
+    meanings = "; ".join(
+        f"{name}: {meaning}" for name, meaning in SCORES.items() if name not in unused
+    )
     closing = (
         "Errors are medians over the cells; coverage and failure rates are means. Each cell's scores, "
         f"with their Monte Carlo errors, are in the CSV output. The reference method is {s['reference']}.",
@@ -208,5 +304,12 @@ def _study(result: Study, most: int) -> Outline:
 @outline.register
 def _plan(result: Plan, most: int) -> Outline:
     rows = result.summary().assign(lower=float("nan"), upper=float("nan"))
-    sheets = wide("Share of surveys", rows, list(rows["metric"].unique()), most=1000, group="samples")
-    return Outline("Planning a survey", sentences.needs(result), sheets, (f"Prior: {result.diagnostics['prior']}.",))
+    sheets = wide(
+        "Share of surveys", rows, list(rows["metric"].unique()), most=1000, group="samples"
+    )
+    return Outline(
+        "Planning a survey",
+        sentences.needs(result),
+        sheets,
+        (f"Prior: {result.diagnostics['prior']}.",),
+    )

@@ -28,7 +28,9 @@ _FUNCTIONS: dict[type, Any] = {
 def _call(name: str, first: str, options: dict[str, Any]) -> str:
     arguments = [first, *(f"{key}={value!r}" for key, value in options.items())]
     line = f"{name}({', '.join(arguments)})"
-    return line if len(line) < 76 else f"{name}(\n" + "".join(f"    {a},\n" for a in arguments) + ")"
+    return (
+        line if len(line) < 76 else f"{name}(\n" + "".join(f"    {a},\n" for a in arguments) + ")"
+    )
 
 
 def _data(data: CensoredData) -> str:

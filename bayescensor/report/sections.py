@@ -57,7 +57,9 @@ def picture(caption: str, plot: Callable[..., Any], *arguments: Any, **options: 
         mpl.rcParams.update(_STYLE)
         figure, buffer = Figure(SIZE, layout="constrained"), io.BytesIO()
         ax = plot(*arguments, ax=figure.subplots(), **options)
-        figure.set_figheight(max(SIZE[1], 1.2 + 0.17 * len(ax.get_yticks()) * (ax.get_yscale() == "linear")))
+        figure.set_figheight(
+            max(SIZE[1], 1.2 + 0.17 * len(ax.get_yticks()) * (ax.get_yscale() == "linear"))
+        )
         figure.savefig(buffer, format="png", dpi=150, metadata={"Software": None})
     return Picture(base64.b64encode(buffer.getvalue()).decode(), caption)
 
@@ -68,19 +70,31 @@ def _as_read(data: CensoredData) -> Section:
 
 
 def _comparisons(result: Any) -> list[Picture]:
-    caption = "The {} by each method. Thick bars are credible intervals; thin ones, confidence intervals."
+    caption = (
+        "The {} by each method. Thick bars are credible intervals; thin ones, confidence intervals."
+    )
     return [picture(caption.format(NAMES[m]), plots.comparison, result, m) for m in ("am", "x95")]
 
 
 def _probability(result: Any) -> Picture:
-    caption = "Lognormal data lies near a straight line. Each censored result is drawn as its range."
+    caption = (
+        "Lognormal data lies near a straight line. Each censored result is drawn as its range."
+    )
     return picture(caption, plots.probability, result)
 
 
 def _predictive(result: Any) -> list[Picture]:
     return [
-        picture("Simulated repeats of the survey, censored as the data were. The data should lie among them.", plots.predictive, result),
-        picture("The number of non-detects in those repeats, and in the data.", plots.non_detects, result),
+        picture(
+            "Simulated repeats of the survey, censored as the data were. The data should lie among them.",
+            plots.predictive,
+            result,
+        ),
+        picture(
+            "The number of non-detects in those repeats, and in the data.",
+            plots.non_detects,
+            result,
+        ),
     ]
 
 
@@ -92,7 +106,9 @@ def _residuals(result: Any) -> Picture:
 def _diagnostics(result: Any, traces: int = 4) -> Section:
     found, section = result.diagnostics, Section("Diagnostics", [sentences.verdict(result)])
     if "log_marginal_likelihood" in found:
-        section.text.append(f"The log marginal likelihood of the logs is {found['log_marginal_likelihood']:.2f}.")
+        section.text.append(
+            f"The log marginal likelihood of the logs is {found['log_marginal_likelihood']:.2f}."
+        )
     if "divergences" not in found:
         return section
     if "parameters" in found:
@@ -104,7 +120,12 @@ def _diagnostics(result: Any, traces: int = 4) -> Section:
         section.sheets.append(of_frame("Convergence", table, notes=[note, *start]))
     which = "" if "parameters" in found else " for the first group"
     section.pictures = [
-        picture(f"ArviZ's trace of {name}{which}. The chains should overlap, with no drift.", plots.trace, result, name)
+        picture(
+            f"ArviZ's trace of {name}{which}. The chains should overlap, with no drift.",
+            plots.trace,
+            result,
+            name,
+        )
         for name in list(result._scalars())[:traces]
     ]
     return section
@@ -112,27 +133,49 @@ def _diagnostics(result: Any, traces: int = 4) -> Section:
 
 def _ending(result: Any) -> list[Section]:
     versions = getattr(result, "_versions", {"bayescensor": __version__})
-    text = ["Versions: " + ", ".join(f"{name} {version}" for name, version in versions.items()) + "."]
+    text = [
+        "Versions: " + ", ".join(f"{name} {version}" for name, version in versions.items()) + "."
+    ]
     return [_as_read(result.data), Section("How to reproduce this", text, code=recipe(result))]
 
 
 def _prior_section(fit: Fit) -> Section:
     section = Section("The prior and its influence", list(filter(None, [fit.prior.rationale])))
     caption = "What was believed about the {} before the data, and after."
-    section.pictures = [picture(caption.format(NAMES[m]), plots.prior_posterior, fit, m) for m in ("am", "gsd")]
+    section.pictures = [
+        picture(caption.format(NAMES[m]), plots.prior_posterior, fit, m) for m in ("am", "gsd")
+    ]
     if check := fit.diagnostics.get("conflict"):
-        verdict = f"The results are {check['results_are']} than the prior expects" if check["results_are"] else "The prior and the data do not conflict"
-        section.text.append(f"{verdict} (tail probabilities: {check['p_level']:.3f} for the level, {check['p_spread']:.3f} for the spread).")
+        verdict = (
+            f"The results are {check['results_are']} than the prior expects"
+            if check["results_are"]
+            else "The prior and the data do not conflict"
+        )
+        section.text.append(
+            f"{verdict} (tail probabilities: {check['p_level']:.3f} for the level, {check['p_spread']:.3f} for the spread)."
+        )
         rows = fit.sensitivity().rename(columns={"prior": "group"})
         rows.insert(1, "method", "")
-        section.sheets = tables.wide("Under other priors", rows.assign(note="Posterior medians from the numerical integral, so free of Monte Carlo error."), ("am", "x95"), most=3, group="prior")
+        section.sheets = tables.wide(
+            "Under other priors",
+            rows.assign(
+                note="Posterior medians from the numerical integral, so free of Monte Carlo error."
+            ),
+            ("am", "x95"),
+            most=3,
+            group="prior",
+        )
     return section
 
 
 def _one_group(fit: Fit) -> list[Section]:
     pictures = _comparisons(fit)
     if fit.settings["oel"] is not None:
-        pictures.append(picture("The AIHA exposure categories, before and after the data.", plots.categories, fit))
+        pictures.append(
+            picture(
+                "The AIHA exposure categories, before and after the data.", plots.categories, fit
+            )
+        )
     return [
         Section("Beside the classical methods", pictures=pictures),
         _prior_section(fit),
@@ -143,7 +186,10 @@ def _one_group(fit: Fit) -> list[Section]:
 
 def _forests(result: Any, metrics: tuple[str, ...] = ("am", "x95")) -> list[Picture]:
     caption = "The {} with its interval, highest first."
-    return [picture(caption.format(NAMES.get(m, m + " exposure")), plots.forest, result, m) for m in metrics]
+    return [
+        picture(caption.format(NAMES.get(m, m + " exposure")), plots.forest, result, m)
+        for m in metrics
+    ]
 
 
 @singledispatch
@@ -161,11 +207,22 @@ def _classical(result: ClassicalResult) -> list[Section]:
     data = result.data
     if result.settings["by"]:
         return [Section("The groups", pictures=_forests(result)), *_ending(result)]
-    found = [Section("The methods side by side", pictures=[*_comparisons(result), _probability(data)])]
+    found = [
+        Section("The methods side by side", pictures=[*_comparisons(result), _probability(data)])
+    ]
     if methods.run("mle", Samples.sorting(data.lower, data.upper)).values["sigma"][0] > 0:
-        pictures = [picture("Confidence regions of the likelihood, with the substitution estimates.", plots.likelihood_contours, data)]
+        pictures = [
+            picture(
+                "Confidence regions of the likelihood, with the substitution estimates.",
+                plots.likelihood_contours,
+                data,
+            )
+        ]
         caption = "The profile likelihood of the {}. Values above the dashed line make up the 95% interval."
-        pictures += [picture(caption.format(NAMES[m]), plots.likelihood_profile, data, m) for m in ("am", "gm", "gsd")]
+        pictures += [
+            picture(caption.format(NAMES[m]), plots.likelihood_profile, data, m)
+            for m in ("am", "gm", "gsd")
+        ]
         found.append(Section("The likelihood", pictures=pictures))
     return found + _ending(result)
 
@@ -186,23 +243,45 @@ def _fit(fit: Fit) -> list[Section]:
 @sections.register
 def _workers(result: WorkerFit) -> list[Section]:
     checks = Section("Does the model fit?", pictures=_predictive(result))
-    return [Section("The workers", pictures=_forests(result)), checks, _diagnostics(result), *_ending(result)]
+    return [
+        Section("The workers", pictures=_forests(result)),
+        checks,
+        _diagnostics(result),
+        *_ending(result),
+    ]
 
 
 @sections.register
 def _reconstruction(result: Reconstruction) -> list[Section]:
     pictures = [
-        picture("The pooled AM. A dot marks no detects, a cross no measurements, and a ring a conflict with the pool.", plots.matrix, result),
-        picture("Groups on the diagonal were not moved by pooling. Those with no detects are left out.", plots.shrinkage, result),
+        picture(
+            "The pooled AM. A dot marks no detects, a cross no measurements, and a ring a conflict with the pool.",
+            plots.matrix,
+            result,
+        ),
+        picture(
+            "Groups on the diagonal were not moved by pooling. Those with no detects are left out.",
+            plots.shrinkage,
+            result,
+        ),
         *_forests(result, ("am", "cumulative") if "histories" in result._tables else ("am", "x95")),
     ]
     checks = Section("Does the model fit?", pictures=[*_predictive(result), _residuals(result)])
-    return [Section("The matrix", pictures=pictures), checks, _diagnostics(result), *_ending(result)]
+    return [
+        Section("The matrix", pictures=pictures),
+        checks,
+        _diagnostics(result),
+        *_ending(result),
+    ]
 
 
 @sections.register
 def _regression(result: Regression) -> list[Section]:
-    pictures = [picture("Each effect as a ratio of GMs.", plots.effects, result)] if len(result.ratios()) else []
+    pictures = (
+        [picture("Each effect as a ratio of GMs.", plots.effects, result)]
+        if len(result.ratios())
+        else []
+    )
     checks = Section("Does the model fit?", pictures=[_residuals(result), *_predictive(result)])
     return [Section("Effects", pictures=pictures), checks, _diagnostics(result), *_ending(result)]
 
@@ -210,7 +289,9 @@ def _regression(result: Regression) -> list[Section]:
 @sections.register
 def _trend(result: Trend) -> list[Section]:
     caption = "The GM through time, with the season averaged out. Each censored result is drawn as its range."
-    pictures = [picture(caption, plots.trend, result, group=label) for label in result._groups.labels[:40]]
+    pictures = [
+        picture(caption, plots.trend, result, group=label) for label in result._groups.labels[:40]
+    ]
     checks = Section("Does the model fit?", pictures=[_residuals(result), *_predictive(result)])
     return [Section("The curve", pictures=pictures), checks, _diagnostics(result), *_ending(result)]
 
@@ -218,10 +299,18 @@ def _trend(result: Trend) -> list[Section]:
 @sections.register
 def _feedback(result: Feedback) -> list[Section]:
     oel, caption = result.settings["oel"], "What the prior says of the {}."
-    pictures = [picture(caption.format(NAMES[m]), plots.prior, result.prior, m, oel=oel) for m in ("gm", "gsd", "am", "x95")]
+    pictures = [
+        picture(caption.format(NAMES[m]), plots.prior, result.prior, m, oel=oel)
+        for m in ("gm", "gsd", "am", "x95")
+    ]
     if oel is not None:
-        pictures.append(picture("The AIHA exposure categories before any data.", plots.categories, result))
-    return [Section("What the prior implies", pictures=pictures), Section("The prior file", code=to_toml(result.prior))]
+        pictures.append(
+            picture("The AIHA exposure categories before any data.", plots.categories, result)
+        )
+    return [
+        Section("What the prior implies", pictures=pictures),
+        Section("The prior file", code=to_toml(result.prior)),
+    ]
 
 
 @sections.register
@@ -231,7 +320,15 @@ def _study(result: Study) -> list[Section]:
     for scenario, part in scores.groupby("scenario", sort=False):
         metric = part["metric"].iloc[0]
         pictures = [
-            picture(f"{name} of the {NAMES[metric]} by {method}.", plots.bubbles, result, method, metric, score=score, scenario=scenario)
+            picture(
+                f"{name} of the {NAMES[metric]} by {method}.",
+                plots.bubbles,
+                result,
+                method,
+                metric,
+                score=score,
+                scenario=scenario,
+            )
             for method in part["method"].unique()
             for score, name in (("bias", "Relative bias"), ("rmse", "Relative rMSE"))
         ]

@@ -81,7 +81,11 @@ def prior_share(result: Result) -> list[str]:
     moved, upper, data = found["estimate_factor"], found["upper_factor"], result.data
     verdict = "The answer is mostly the data's"
     if max(moved, upper) >= 1.25:
-        verdict = "The prior shapes part of the answer" if moved < 2 else "The answer is largely the prior's"
+        verdict = (
+            "The prior shapes part of the answer"
+            if moved < 2
+            else "The answer is largely the prior's"
+        )
     if not ((data.lower > 0) & np.isfinite(data.upper)).any():
         verdict = "With no detects, the answer is largely the prior's"
     factors = [f"{value:.2f}" if value < 100 else "over 100" for value in (moved, upper)]
@@ -128,8 +132,12 @@ def workers(result: Result) -> list[str]:
         "variance on the log scale; the rest is from day to day."
     )
     if "individual_overexposure" in rows.index:
-        share = [percent(rows[end]["individual_overexposure"]) for end in ("estimate", "lower", "upper")]
-        text += " The chance that a worker's own X95 exceeds the OEL is {} ({} to {}).".format(*share)
+        share = [
+            percent(rows[end]["individual_overexposure"]) for end in ("estimate", "lower", "upper")
+        ]
+        text += " The chance that a worker's own X95 exceeds the OEL is {} ({} to {}).".format(
+            *share
+        )
     return [text]
 
 
@@ -146,7 +154,9 @@ def effects(result: Any) -> list[str]:
     rows = result.ratios().query("method == 'bayes'")
     clear = rows[(rows["lower"] > 1) | (rows["upper"] < 1)]
     prob = level(result.settings["prob"])
-    said = [f"{row['metric']} multiplies the GM by {ranged(row)}" for _, row in clear.head(5).iterrows()]
+    said = [
+        f"{row['metric']} multiplies the GM by {ranged(row)}" for _, row in clear.head(5).iterrows()
+    ]
     return [
         f"Of {counted(len(rows), 'effect')}, the {prob} credible interval excludes no change for {len(clear)}."
         + (f" For one unit, or against the first level: {'; '.join(said)}." if said else "")
@@ -157,8 +167,15 @@ def change(result: Any) -> list[str]:
     found = []
     for label in result._groups.labels[:12]:
         rows = by_metric(result, label)
-        row, window = rows.loc["percent_change"], result.diagnostics.get("groups", {}).get(label, result.diagnostics)["window"]
-        clear = "The data shows no clear trend" if row["lower"] < 0 < row["upper"] else "The GM has clearly " + ("fallen" if row["upper"] < 0 else "risen")
+        row, window = (
+            rows.loc["percent_change"],
+            result.diagnostics.get("groups", {}).get(label, result.diagnostics)["window"],
+        )
+        clear = (
+            "The data shows no clear trend"
+            if row["lower"] < 0 < row["upper"]
+            else "The GM has clearly " + ("fallen" if row["upper"] < 0 else "risen")
+        )
         found.append(
             f"{label + ': ' if label else ''}{clear}. From the first {window:.3g} years to the last, it "
             f"changed by {row['estimate']:+.0f}% ({level(result.settings['prob'])} credible interval "
@@ -170,7 +187,9 @@ def change(result: Any) -> list[str]:
 
 def beliefs(result: Any) -> list[str]:
     rows, unit, worth = by_metric(result), result.data.unit, result.worth
-    level_worth, spread_worth = (f"{worth[k]:.1f}" if worth[k] >= 0.05 else "0" for k in ("level", "spread"))
+    level_worth, spread_worth = (
+        f"{worth[k]:.1f}" if worth[k] >= 0.05 else "0" for k in ("level", "spread")
+    )
     return [
         f"Before any data, this prior puts the arithmetic mean (AM) at {ranged(rows.loc['am'], unit)} and "
         f"the 95th percentile (X95) at {ranged(rows.loc['x95'], unit)}, with {level(result.settings['prob'])} "

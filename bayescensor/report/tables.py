@@ -63,14 +63,25 @@ class Sheet:
         widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
         lines.insert(1, ["-" * width for width in widths])
         blocks = [
-            "\n".join("  ".join(set_cell_size(line[i], widths[i]) for i in block).rstrip() for line in lines)
+            "\n".join(
+                "  ".join(set_cell_size(line[i], widths[i]) for i in block).rstrip()
+                for line in lines
+            )
             for block in self._blocks(widths, room or 10**9)
         ]
-        return "\n".join([printable(self.title), "\n\n".join(blocks), *(wrapped(note, room) for note in self.notes)])
+        return "\n".join(
+            [
+                printable(self.title),
+                "\n\n".join(blocks),
+                *(wrapped(note, room) for note in self.notes),
+            ]
+        )
 
 
 def wrapped(text: str, room: int | None = None) -> str:
-    return textwrap.fill(printable(text), min(room or WIDTH, WIDTH), break_on_hyphens=False, break_long_words=False)
+    return textwrap.fill(
+        printable(text), min(room or WIDTH, WIDTH), break_on_hyphens=False, break_long_words=False
+    )
 
 
 def cell(estimate: float, lower: float = np.nan, upper: float = np.nan, metric: str = "") -> str:
@@ -95,7 +106,9 @@ def _footnotes(said: list[dict[str, str]], several_groups: bool) -> tuple[list[s
                 if part and part != "no interval" and not part.startswith("n = "):
                     metrics_with[part].append(NAMES.get(metric, metric))
         for part, metrics in metrics_with.items():
-            lines_with["" if len(metrics) == len(notes) else ", ".join(metrics) + ": ", part].append(line)
+            lines_with[
+                "" if len(metrics) == len(notes) else ", ".join(metrics) + ": ", part
+            ].append(line)
     merged: dict[tuple[int, ...], dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for (about, part), lines in lines_with.items():
         merged[tuple(lines)][about].append(part)
@@ -103,7 +116,10 @@ def _footnotes(said: list[dict[str, str]], several_groups: bool) -> tuple[list[s
     for number, shared in enumerate(merged, 1):
         for line in shared:
             marks[line].append(str(number))
-    texts = (". ".join(about + "; ".join(parts) for about, parts in note.items()) for note in merged.values())
+    texts = (
+        ". ".join(about + "; ".join(parts) for about, parts in note.items())
+        for note in merged.values()
+    )
     return list(map(",".join, marks)), [f"[{i}] {text}" for i, text in enumerate(texts, 1)]
 
 
@@ -129,7 +145,9 @@ def wide(
     metrics = [metric for metric in metrics if metric in set(rows["metric"].unique())]
     cells: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
     notes: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
-    for label, method, metric, estimate, lower, upper, note in rows.iloc[:, :7].itertuples(index=False):
+    for label, method, metric, estimate, lower, upper, note in rows.iloc[:, :7].itertuples(
+        index=False
+    ):
         cells[label, method][metric] = cell(estimate, lower, upper, metric)
         notes[label, method][metric] = note
     columns: dict[str, list[str]] = {}
@@ -140,7 +158,9 @@ def wide(
     if rows["method"].nunique() > 1:
         columns["method"] = [method for _, method in cells]
     for metric in metrics:
-        columns[NAMES.get(metric, metric) + " " * (metric in columns)] = [line.get(metric, "") for line in cells.values()]
+        columns[NAMES.get(metric, metric) + " " * (metric in columns)] = [
+            line.get(metric, "") for line in cells.values()
+        ]
     footnotes: list[str] = []
     if with_notes:
         marks, footnotes = _footnotes(list(notes.values()), len(groups) > 1)
@@ -149,8 +169,12 @@ def wide(
         else:
             footnotes = [note.partition(" ")[2] for note in footnotes]
     if len(groups) > most:
-        footnotes.append(f"These are {most:,} of {len(groups):,}. CSV, JSON and summary() hold them all.")
-    return [Sheet(title, list(columns), list(map(list, zip(*columns.values(), strict=True))), footnotes)]
+        footnotes.append(
+            f"These are {most:,} of {len(groups):,}. CSV, JSON and summary() hold them all."
+        )
+    return [
+        Sheet(title, list(columns), list(map(list, zip(*columns.values(), strict=True))), footnotes)
+    ]
 
 
 def _plain(value: Any) -> str:
@@ -159,10 +183,14 @@ def _plain(value: Any) -> str:
     return significant(value) if value is None or isinstance(value, float) else str(value)
 
 
-def of_frame(title: str, frame: pd.DataFrame, most: int = 10**9, notes: Sequence[str] = ()) -> Sheet:
+def of_frame(
+    title: str, frame: pd.DataFrame, most: int = 10**9, notes: Sequence[str] = ()
+) -> Sheet:
     rows = [list(map(_plain, line)) for line in frame.head(most).itertuples(index=False)]
     more = [f"These are the first {most:,} of {len(frame):,}."] * (len(frame) > most)
-    return Sheet(title, [str(name).replace("_", " ") for name in frame.columns], rows, [*notes, *more])
+    return Sheet(
+        title, [str(name).replace("_", " ") for name in frame.columns], rows, [*notes, *more]
+    )
 
 
 def sizes(groups: pd.DataFrame) -> pd.DataFrame:
@@ -175,7 +203,10 @@ def limits(data: CensoredData) -> pd.DataFrame:
     """The distinct limits, commonest first."""
     found = [
         pd.Series(bound[rows]).value_counts().rename_axis("limit").reset_index().assign(side=side)
-        for side, bound, rows in (("<", data.upper, data.lower == 0), (">", data.lower, np.isinf(data.upper)))
+        for side, bound, rows in (
+            ("<", data.upper, data.lower == 0),
+            (">", data.lower, np.isinf(data.upper)),
+        )
     ]
     table = pd.concat(found).sort_values(["count", "limit"], ascending=[False, True])
     return table[["side", "limit", "count"]]
@@ -184,15 +215,27 @@ def limits(data: CensoredData) -> pd.DataFrame:
 def reading(data: CensoredData, most: int) -> list[Sheet]:
     """How the source was read."""
     about, counts = data._reading, data.counts()
-    kinds = {k.replace("_censored", "-censored"): f"{v:,}" for k, v in counts.items() if isinstance(v, int)}
+    kinds = {
+        k.replace("_censored", "-censored"): f"{v:,}"
+        for k, v in counts.items()
+        if isinstance(v, int)
+    }
     used = [f"{role}: {name!r}" for name, role in about.roles.items()]
     notes = [f"Layout: {about.layout}; {'; '.join(used)}; unit: {data.unit or 'not stated'}."]
     if others := [name for name in data.columns if name not in about.roles]:
         notes.append(f"Other columns: {listing(others, 20)}.")
     if len(found := limits(data)):
-        each = [f"{side}{limit:g} ({count:,})" for side, limit, count in found.head(12).itertuples(index=False)]
-        notes.append(f"Limits (and their rows): {', '.join(each)}" + (f", and {len(found) - 12:,} more." if len(found) > 12 else "."))
+        each = [
+            f"{side}{limit:g} ({count:,})"
+            for side, limit, count in found.head(12).itertuples(index=False)
+        ]
+        notes.append(
+            f"Limits (and their rows): {', '.join(each)}"
+            + (f", and {len(found) - 12:,} more." if len(found) > 12 else ".")
+        )
     sheets = [Sheet("Counts", list(kinds), [list(kinds.values())], notes)]
     if len(about.skipped):
-        sheets.append(of_frame("Skipped rows", about.skipped.rename(columns={"line": about.place}), most))
+        sheets.append(
+            of_frame("Skipped rows", about.skipped.rename(columns={"line": about.place}), most)
+        )
     return sheets

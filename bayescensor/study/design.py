@@ -75,8 +75,12 @@ class Scenario:
             "gm": lambda gm: positive("gm", gm),
             "limits": lambda share: 1.0 if share == 1 else fraction("limits", share),
         }
-        lists: Any = {k: list(map(checks[k], _listed(k, v))) for k, v in table.items() if k in checks}
-        return cls(**lists, name=str(table.get("name", cls.name)), random=table.get("random") is True)
+        lists: Any = {
+            k: list(map(checks[k], _listed(k, v))) for k, v in table.items() if k in checks
+        }
+        return cls(
+            **lists, name=str(table.get("name", cls.name)), random=table.get("random") is True
+        )
 
     def cells(self) -> list[Cell]:
         sizes, shares = (
@@ -109,7 +113,11 @@ class Design:
         own = {k: v for k, v in table.items() if k in names}
         loose = {k: v for k, v in table.items() if k not in [*names, "version"]}
         for key in loose:  # a design with one scenario may give its keys at the top
-            one_of("key", key, names if "scenario" in own else [*names, *(f.name for f in fields(Scenario))])
+            one_of(
+                "key",
+                key,
+                names if "scenario" in own else [*names, *(f.name for f in fields(Scenario))],
+            )
         scenarios = [Scenario.of(s) for s in _listed("scenario", own.pop("scenario", loose))]
         if len({s.name for s in scenarios}) < len(scenarios):
             raise InputError("Two scenarios have one name. Give each its own.")
@@ -118,7 +126,9 @@ class Design:
             raise InputError("Give each prior as a table [priors.NAME]; NAME cannot be harmonic.")
         replicates = whole("The number of replicates", given.replicates, 2)
         if replicates * max(max(s.n) for s in scenarios) > _MOST_VALUES:
-            raise InputError(f"A cell would hold over {_MOST_VALUES:,} values. Use fewer replicates.")
+            raise InputError(
+                f"A cell would hold over {_MOST_VALUES:,} values. Use fewer replicates."
+            )
 
         def chosen(what: str, values: Any, known: Any) -> list[str]:
             return list(dict.fromkeys(one_of(what, v, known) for v in _listed(what, values)))
@@ -131,10 +141,13 @@ class Design:
             seed=whole("The seed", given.seed, 0),
             methods=chosen("method", given.methods, [*METHODS, "bayes", "bayes_harmonic"]),
             priors={
-                name: to_table(p if hasattr(p, "kind") else from_table(p)) for name, p in given.priors.items()
+                name: to_table(p if hasattr(p, "kind") else from_table(p))
+                for name, p in given.priors.items()
             },
             metrics=chosen("metric", given.metrics, (*METRICS, "sd", *LIMITS)),
-            intervals=chosen("interval", given.intervals or "none", ("profile", "cox", "bootstrap", "none")),
+            intervals=chosen(
+                "interval", given.intervals or "none", ("profile", "cox", "bootstrap", "none")
+            ),
             reference=one_of("reference method", given.reference, METHODS),
             prob=fraction("prob", given.prob),
             content=fraction("content", given.content),

@@ -11,7 +11,15 @@ from bayescensor.bayes.common import checked_oel
 from bayescensor.bayes.integral import Density, Request
 from bayescensor.classical.samples import Samples
 from bayescensor.data.censored import CensoredData
-from bayescensor.errors import InputError, finite, fraction, one_of, positive, seed_or_default, whole
+from bayescensor.errors import (
+    InputError,
+    finite,
+    fraction,
+    one_of,
+    positive,
+    seed_or_default,
+    whole,
+)
 from bayescensor.lognormal import log_metric
 from bayescensor.priors.judgements import metric_value
 from bayescensor.priors.stored import as_prior, to_table
@@ -83,7 +91,9 @@ def plan(
         found, met = posterior(Samples.censoring(values[:, :n], limit), density, request), {}
         if precision is not None:
             lower, upper = found[metric][[0, 2]]
-            met["p_precise"] = (upper - lower <= 2 * np.log(precision)) & (lower <= true) & (true <= upper)
+            met["p_precise"] = (
+                (upper - lower <= 2 * np.log(precision)) & (lower <= true) & (true <= upper)
+            )
         if oel is not None:
             below = found[f"{metric}_below"][-1]
             right = below if true <= np.log(oel) else 1 - below
@@ -99,8 +109,21 @@ def plan(
         if aim := {"p_precise": "precision", "p_right_decision": "decision"}.get(name):
             enough = np.minimum.accumulate(share[::-1])[::-1] >= fraction("--assurance", assurance)
             needed[aim] = sizes[int(enough.argmax())] if enough.any() else None
-    settings = {"gm": gm, "gsd": gsd, "limit": limit, "precision": precision, "oel": oel, "metric": metric}
-    settings |= {"prior": to_table(prior), "prob": prob, "assurance": assurance, "seed": seed, "by": ["n"]}
+    settings = {
+        "gm": gm,
+        "gsd": gsd,
+        "limit": limit,
+        "precision": precision,
+        "oel": oel,
+        "metric": metric,
+    }
+    settings |= {
+        "prior": to_table(prior),
+        "prob": prob,
+        "assurance": assurance,
+        "seed": seed,
+        "by": ["n"],
+    }
     return Plan(
         CensoredData(np.empty(0), np.empty(0), prior.unit),
         settings | {"replicates": replicates},

@@ -46,7 +46,15 @@ class Study(Result):
         parts = []
         for name, note in SCORES.items():
             value, reach = table[name], 1.96 * table[f"{name}_se"]
-            columns = group, table["method"], table["metric"] + f"_{name}", value, value - reach, value + reach, note
+            columns = (
+                group,
+                table["method"],
+                table["metric"] + f"_{name}",
+                value,
+                value - reach,
+                value + reach,
+                note,
+            )
             part = pd.DataFrame(dict(zip(FIELDS, columns, strict=True))).join(table[list(KEYS[:5])])
             parts.append(part[value.notna()])
         return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
@@ -59,7 +67,11 @@ def _study(design: dict[str, Any], rows: list[dict[str, Any]], version: str) -> 
     scores = pd.DataFrame(rows, columns=list(COLUMNS))
     scores = scores.astype(dict.fromkeys(("n", "censoring", *COLUMNS[len(KEYS) + 3 :]), float))
     cells = scores[scores["samples"] == "with detects"].drop_duplicates(list(KEYS[:4]))
-    diagnostics = {"cells": len(cells), "discarded": int(cells["discarded"].sum()), "version": version}
+    diagnostics = {
+        "cells": len(cells),
+        "discarded": int(cells["discarded"].sum()),
+        "version": version,
+    }
     nothing = CensoredData(np.empty(0), np.empty(0))
     return Study(nothing, design | {"by": []}, [], diagnostics, {"scores": scores})
 
@@ -69,11 +81,17 @@ def _manifest(folder: Path) -> dict[str, Any]:
     try:
         found: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
         files.check_version(path, found["version"], VERSION)
-        return found | {"design": dict(found["design"]), "cells": int(found["cells"]), "release": found["release"]}
+        return found | {
+            "design": dict(found["design"]),
+            "cells": int(found["cells"]),
+            "release": found["release"],
+        }
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{str(path)!r} is missing or damaged. Run the study into a new folder.") from error
+        raise InputError(
+            f"{str(path)!r} is missing or damaged. Run the study into a new folder."
+        ) from error
 
 
 def _finished(folder: Path, manifest: dict[str, Any]) -> dict[int, list[dict[str, Any]]]:
@@ -94,7 +112,9 @@ def _resume(folder: Path, manifest: dict[str, Any]) -> dict[int, list[dict[str, 
         try:
             (folder / "cells").mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise InputError(f"Cannot make the folder {str(folder)!r}: {error.strerror}. Choose another.") from error
+            raise InputError(
+                f"Cannot make the folder {str(folder)!r}: {error.strerror}. Choose another."
+            ) from error
         files.write_text(folder / "study.json", json.dumps(manifest, indent=1))
         return {}
     old = _manifest(folder)
@@ -147,12 +167,16 @@ def run(
     done = _resume(folder, manifest) if folder else {}
     waiting = [index for index in range(len(cells)) if index not in done]
     tasks = [(cells[index], checked) for index in waiting]
-    for position, rows in parallel.completed(run_cell, tasks, label="Simulating", jobs=jobs, scheduler=scheduler):
+    for position, rows in parallel.completed(
+        run_cell, tasks, label="Simulating", jobs=jobs, scheduler=scheduler
+    ):
         done[index := waiting[position]] = rows
         if folder:
             content = {"checksum": digest([manifest["design"], index, rows]), "rows": rows}
             files.write_text(folder / "cells" / f"{index}.json", json.dumps(content))
-    result = _study(table, [row for index in sorted(done) for row in done[index]], manifest["release"])
+    result = _study(
+        table, [row for index in sorted(done) for row in done[index]], manifest["release"]
+    )
     if folder:
         files.write_text(folder / "scores.csv", files.to_csv(result.scores))
     return result
@@ -167,4 +191,6 @@ def load(folder: files.PathLike) -> Study:
             f"{str(folder)!r} holds {len(done):,} whole cells of {manifest['cells']:,}. "
             "Run the same study into it again, to finish it."
         )
-    return _study(manifest["design"], [row for rows in done.values() for row in rows], manifest["release"])
+    return _study(
+        manifest["design"], [row for rows in done.values() for row in rows], manifest["release"]
+    )

@@ -34,7 +34,9 @@ def _root_mean_square(errors: Array) -> Score:
     return np.sqrt(mean), error / (2 * np.sqrt(mean))
 
 
-def _accuracy(estimate: Array, true: float, uncensored: Array, reference: Array | None) -> dict[str, Score]:
+def _accuracy(
+    estimate: Array, true: float, uncensored: Array, reference: Array | None
+) -> dict[str, Score]:
     good = np.isfinite(estimate)
     if good.sum() < 2:
         return {}
@@ -52,7 +54,10 @@ def _accuracy(estimate: Array, true: float, uncensored: Array, reference: Array 
     if reference is not None and (both := good & np.isfinite(reference)).sum() > 1:
         ours, theirs = (estimate[both] - true) ** 2, (reference[both] - true) ** 2
         ratio = np.sqrt(ours.mean() / theirs.mean())
-        scores["rmse_ratio"] = ratio, ratio / 2 * _mean(ours / ours.mean() - theirs / theirs.mean())[1]
+        scores["rmse_ratio"] = (
+            ratio,
+            ratio / 2 * _mean(ours / ours.mean() - theirs / theirs.mean())[1],
+        )
     return scores
 
 
@@ -60,7 +65,10 @@ def _limits(metric: str, found: Array, true: float) -> dict[str, Score]:
     lower, upper = (np.zeros(found.shape[1]), found[0]) if metric in LIMITS else found[1:]
     given = ~np.isnan(lower + upper)
     width = np.log(upper / (true if metric in LIMITS else lower))[given]
-    return {"coverage": _mean(((lower <= true) & (true <= upper))[given]), "log_width": _mean(width)}
+    return {
+        "coverage": _mean(((lower <= true) & (true <= upper))[given]),
+        "log_width": _mean(width),
+    }
 
 
 def score(
@@ -75,17 +83,28 @@ def score(
     for label, chosen in (("with detects", ~empty), ("no detects", empty)):
         for method, metrics in found.items():
             for metric, everything in metrics.items():
-                if chosen is empty and not (empty.any() and metric in LIMITS and method.startswith("bayes")):
+                if chosen is empty and not (
+                    empty.any() and metric in LIMITS and method.startswith("bayes")
+                ):
                     continue
                 values, true = everything[:, chosen], truth[metric]
                 with np.errstate(all="ignore"):  # wild estimates overflow; their scores stay empty
-                    scores = {"failure_rate": _mean(np.isnan(values[0]))} | _limits(metric, values, true)
+                    scores = {"failure_rate": _mean(np.isnan(values[0]))} | _limits(
+                        metric, values, true
+                    )
                     if metric not in LIMITS:
                         other = found[reference][metric][0, chosen] if reference in found else None
                         scores |= _accuracy(values[0], true, uncensored[metric][chosen], other)
-                row: dict[str, Any] = {"samples": label, "method": method, "metric": metric, "truth": true}
+                row: dict[str, Any] = {
+                    "samples": label,
+                    "method": method,
+                    "metric": metric,
+                    "truth": true,
+                }
                 row |= {"count": int(chosen.sum()), "discarded": int((~chosen).sum())}
                 for name, pair in scores.items():
-                    row[name], row[f"{name}_se"] = (float(v) if np.isfinite(v) else None for v in pair)
+                    row[name], row[f"{name}_se"] = (
+                        float(v) if np.isfinite(v) else None for v in pair
+                    )
                 rows.append(row)
     return rows

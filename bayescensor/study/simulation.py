@@ -57,9 +57,13 @@ def draw(cell: Cell, replicates: int, rng: np.random.Generator) -> Iterator[tupl
             if cell.random:  # the lowest values are censored, at a limit just above them
                 k = np.round(rng.uniform(*cell.censoring, (shape[0], 1)) * n).astype(int)
                 edges = np.pad(np.sort(values), ((0, 0), (1, 0)))
-                limits = rng.uniform(*(np.take_along_axis(edges, np.minimum(k, n - 1) + i, 1) for i in (0, 1)))
+                limits = rng.uniform(
+                    *(np.take_along_axis(edges, np.minimum(k, n - 1) + i, 1) for i in (0, 1))
+                )
             else:
-                limits = rng.choice(quantile(cell, cell.censoring[0] * np.array(cell.limits)), shape)
+                limits = rng.choice(
+                    quantile(cell, cell.censoring[0] * np.array(cell.limits)), shape
+                )
             yield values, Samples.censoring(values, limits)
 
 
@@ -68,7 +72,9 @@ def _classical(name: str, samples: Samples, design: Design, seed: int) -> Found:
     found, limits = methods.run(name, samples, options), intervals.Intervals()
     if kind == "profile" and kind in design.intervals:
         wanted = tuple(metric for metric in METRICS if metric in design.metrics) or ("am",)
-        limits = intervals.profile_likelihood(samples, methods.run("mle", samples), design.prob, wanted)
+        limits = intervals.profile_likelihood(
+            samples, methods.run("mle", samples), design.prob, wanted
+        )
     elif kind == "bootstrap" and kind in design.intervals:
         limits = intervals.bootstrap(name, samples, options, design.prob, seed)
     elif "cox" in design.intervals:
@@ -77,7 +83,9 @@ def _classical(name: str, samples: Samples, design: Design, seed: int) -> Found:
     values = found.values | {"am_ucl": limits.upper.get("am_ucl", none)}
     values["utl"] = intervals.tolerance_limit(name, samples, found, design.content, design.prob)[0]
     return {
-        metric: np.array([values[metric], limits.lower.get(metric, none), limits.upper.get(metric, none)])
+        metric: np.array(
+            [values[metric], limits.lower.get(metric, none), limits.upper.get(metric, none)]
+        )
         for metric in design.metrics
     }
 
@@ -119,7 +127,9 @@ def run_cell(task: tuple[Cell, Design]) -> list[dict[str, Any]]:
     batches, complete, empty = [], [], []
     for values, samples in draw(cell, design.replicates, rng):
         seed = int(rng.integers(2**31))
-        batch = {m: _classical(m, samples, design, seed) for m in design.methods if m in methods.METHODS}
+        batch = {
+            m: _classical(m, samples, design, seed) for m in design.methods if m in methods.METHODS
+        }
         for name, density in densities.items():
             batch |= _bayes(name, samples, density, design)
         batches.append(batch)
@@ -131,5 +141,7 @@ def run_cell(task: tuple[Cell, Design]) -> list[dict[str, Any]]:
         for name, metrics in batches[0].items()
     }
     uncensored = {metric: np.hstack([part[metric] for part in complete]) for metric in complete[0]}
-    scores = scoring.score(found, truth(cell, design.content), uncensored, np.hstack(empty), design.reference)
+    scores = scoring.score(
+        found, truth(cell, design.content), uncensored, np.hstack(empty), design.reference
+    )
     return [cell.keys | row for row in scores]

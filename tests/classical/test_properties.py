@@ -80,7 +80,9 @@ def test_without_censoring_each_method_gives_its_ordinary_answer(name):
 
 def test_the_seed_fixes_the_random_methods():
     def rows(seed):
-        return bc.classical.estimate(bc.example("arsenic"), methods=["sub_random", "ros"], seed=seed)
+        return bc.classical.estimate(
+            bc.example("arsenic"), methods=["sub_random", "ros"], seed=seed
+        )
 
     pd.testing.assert_frame_equal(rows(3), rows(3))
     assert row(rows(3), "am", "sub_random").estimate != row(rows(4), "am", "sub_random").estimate

@@ -31,6 +31,11 @@ def test_files_as_saved_give_the_clean_result(tmp_path, text, encoding):
     assert list(data._groups("site").labels) == ["007", "NA", "Zürich"]
 
 
+def test_a_stray_byte_does_not_garble_a_utf8_file():
+    data = bc.read(io.BytesIO(TEXT.encode() + b"Caf\xe9,3\n"))
+    assert list(data._groups("site").labels) == ["007", "Café", "NA", "Zürich"]
+
+
 def test_standard_input():
     assert cli_json("check", "-", input="<1\n2\n>3\n")["data"]["right_censored"] == 1
 
@@ -110,7 +115,18 @@ def years(*texts, order=None):
 
 @pytest.mark.parametrize(
     "text",
-    ["2021-03-15", "2021/3/15 08:30", "15.03.2021", "3/15/2021", "15/03/21", "15-Mar-21", "March 15, 2021", "20210315", "44270", pd.Timestamp("2021-03-15")],
+    [
+        "2021-03-15",
+        "2021/3/15 08:30",
+        "15.03.2021",
+        "3/15/2021",
+        "15/03/21",
+        "15-Mar-21",
+        "March 15, 2021",
+        "20210315",
+        "44270",
+        pd.Timestamp("2021-03-15"),
+    ],
 )
 def test_spellings_of_a_date(text):
     assert years(text) == pytest.approx(2021 + 73 / 365)

@@ -24,7 +24,30 @@ def test_notation_as_typed(typed, meant):
     assert bc.CensoredData.from_strings([typed], limit=9).to_strings() == [meant]
 
 
-PARTS = ["<", ">", "=", "[", "]", "(", ")", "-", ".", ",", " ", "e", "ND", "U", "J", "0", "1", "25", "999", "mg/L", "≤", '"']
+PARTS = [
+    "<",
+    ">",
+    "=",
+    "[",
+    "]",
+    "(",
+    ")",
+    "-",
+    ".",
+    ",",
+    " ",
+    "e",
+    "ND",
+    "U",
+    "J",
+    "0",
+    "1",
+    "25",
+    "999",
+    "mg/L",
+    "≤",
+    '"',
+]
 cells = st.one_of(st.lists(st.sampled_from(PARTS), max_size=6).map("".join), st.text(max_size=6))
 positive = st.floats(1e-90, 1e90)
 bounds = st.one_of(
@@ -46,7 +69,21 @@ def test_any_text_is_read_or_refused(texts):
         assert_valid(bc.CensoredData.from_strings(texts, skip_unusable=True), len(texts))
 
 
-HEADINGS = ["result", "value", "qualifier", "censored", "unit", "RL", "lower", "upper", "x", "D_x", "xCen", "", "analyte"]
+HEADINGS = [
+    "result",
+    "value",
+    "qualifier",
+    "censored",
+    "unit",
+    "RL",
+    "lower",
+    "upper",
+    "x",
+    "D_x",
+    "xCen",
+    "",
+    "analyte",
+]
 
 
 @given(
@@ -66,7 +103,13 @@ def test_any_bytes_are_read_or_refused(raw):
         assert_valid(bc.read(io.BytesIO(raw)))
 
 
-@given(st.lists(st.tuples(bounds, st.sampled_from(["a", "007", "NA", "=1+1", "-x", 'b,"c"', "é"])), min_size=1, max_size=8))
+@given(
+    st.lists(
+        st.tuples(bounds, st.sampled_from(["a", "007", "NA", "=1+1", "-x", 'b,"c"', "é"])),
+        min_size=1,
+        max_size=8,
+    )
+)
 def test_what_is_written_reads_back(rows):
     ends, labels = zip(*rows, strict=True)
     data = bc.CensoredData.from_bounds(*zip(*ends, strict=True))

@@ -39,7 +39,9 @@ class Problem:
 
     @property
     def _ridge(self) -> Array:
-        return np.diag(np.append(self.prior_precision + 0.02, np.full(len(self.blocks), _ROUGH_SD**-2)))
+        return np.diag(
+            np.append(self.prior_precision + 0.02, np.full(len(self.blocks), _ROUGH_SD**-2))
+        )
 
     def mode(self) -> tuple[Array, float]:
         """A start that always exists: roughly the posterior mode."""
@@ -68,11 +70,15 @@ class Problem:
         step = 1 / np.sqrt(2 * (np.isfinite(self.lower) & np.isfinite(self.upper)).sum() + 3)
         drift = inverse @ (self._slopes(x, beta, 1.05 * sigma)[0] * 1.05**2 - pull)[:k] / 0.05
         rows = np.column_stack([x, self.lower])[detected]
-        return shared.censored_data(self.lower[~detected], self.upper[~detected], np.ones((~detected).sum())) | {
+        return shared.censored_data(
+            self.lower[~detected], self.upper[~detected], np.ones((~detected).sum())
+        ) | {
             "covariates": np.vstack([x[~detected], np.zeros(size)]),
             # The detects enter only through this triangle, whatever their number.
             "triangle": np.linalg.qr(np.vstack([rows, np.zeros((size + 1, size + 1))]), mode="r"),
-            "numbers": np.array([detected.sum(), prior.free_sigma(sigma), step, sigma, self.smooth_scale]),
+            "numbers": np.array(
+                [detected.sum(), prior.free_sigma(sigma), step, sigma, self.smooth_scale]
+            ),
             "start": beta[:k] + shift @ beta[k:],
             "root": np.linalg.cholesky(inverse),
             "drift": drift,
@@ -92,13 +98,19 @@ def _parameters(free: Any, data: Any, sizes: tuple[int, ...], prior: FixedPrior,
     _, start, step, rough, _ = (data["numbers"][i] for i in range(5))
     sigma, density = prior.sigma(start + step * free[..., 0][axis], xp)
     ratio = sigma / rough
-    beta = data["start"] + data["drift"] * (ratio - 1) + ratio * (free[..., 1 : fixed + 1] @ data["root"].T)
+    beta = (
+        data["start"]
+        + data["drift"] * (ratio - 1)
+        + ratio * (free[..., 1 : fixed + 1] @ data["root"].T)
+    )
     density += fixed * xp.log(ratio)
     log_sds = np.log(_ROUGH_SD) + free[..., fixed + 1 : fixed + 1 + smooths] / 2
     if penalised:
         sds = xp.exp(log_sds)[..., data["block_index"]]
         precision = data["precision"] / ratio**2
-        effects, jacobian = shared.conditioned(free[..., -penalised:], 0, sds, data["seen"], precision, xp)
+        effects, jacobian = shared.conditioned(
+            free[..., -penalised:], 0, sds, data["seen"], precision, xp
+        )
         density += (jacobian - effects**2 / 2).sum(-1)[axis]
         beta = xp.concatenate([beta - (sds * effects) @ data["shift"].T, sds * effects], -1)
     return beta, sigma, log_sds, density

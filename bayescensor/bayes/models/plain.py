@@ -14,7 +14,6 @@ from bayescensor.lognormal import log_metric
 from bayescensor.priors.pieces import ANYWHERE, SIGMA_LIMITS, Piece
 
 
-
 def _row_logp(value: Any, mu: Any, sigma: Any, half_width: Any, side: Any, detected: Any) -> Any:
     return pt.switch(
         detected,

@@ -45,7 +45,10 @@ class _Rough:
             variance = 1 / (self.precision[own] + self.sds[f] ** -2)
             effects = self.seen[own] * self.precision[own] * variance
             self.typical += effects.mean()
-            self.effects[own], self.seen[own] = effects - effects.mean(), self.seen[own] - effects.mean()
+            self.effects[own], self.seen[own] = (
+                effects - effects.mean(),
+                self.seen[own] - effects.mean(),
+            )
             self.sds[f] = np.sqrt((self.effects[own] ** 2 + variance).mean())
         self.typical += (weights * (guess - self.mean())).sum() / (weights.sum() + 0.1)
         variance = 1 / (precision + self.sds[-1] ** -2)
@@ -92,30 +95,45 @@ def _parameters(free: Any, data: Any, sizes: tuple[int, ...], prior: FixedPrior,
     """One draw's parameters, and the log density of the effects."""
     factors, levels, cells = sizes
     ends = np.cumsum([0, 2, 2 * factors + 2, 2 * levels, cells, cells]).tolist()
-    typical, log_sds, effects, own_mu, own_sigma = (free[a:b] for a, b in zip(ends, ends[1:], strict=False))
+    typical, log_sds, effects, own_mu, own_sigma = (
+        free[a:b] for a, b in zip(ends, ends[1:], strict=False)
+    )
     typical = data["start"] + data["step"] * typical
     log_sds = data["log_sds"] + data["sd_step"] * log_sds
     sds, (sigma, density) = xp.exp(log_sds), prior.sigma(typical[1], xp)
     means = [typical[0], xp.log(sigma)]
     if factors:
         at = data["sd_index"]
-        effects, jacobian = shared.conditioned(effects, 0, sds[at], data["seen"], data["precision"], xp)
+        effects, jacobian = shared.conditioned(
+            effects, 0, sds[at], data["seen"], data["precision"], xp
+        )
         density += xp.sum(jacobian - effects**2 / 2)
         # A reflection takes n - 1 independent effects to n that sum to zero.
         effects = effects * sds[at] * data["kept"]
-        sums = np.bincount(at, effects) if xp is np else pt.inc_subtensor(pt.zeros_like(sds)[at], effects)
+        sums = (
+            np.bincount(at, effects)
+            if xp is np
+            else pt.inc_subtensor(pt.zeros_like(sds)[at], effects)
+        )
         effects = effects - data["share"] * sums[at]
         for side in range(2):
             for f in range(factors):
                 means[side] = means[side] + effects[data["level_index"][side, f]]
     tau, omega = sds[factors], sds[-1]
-    own, jacobian = shared.conditioned(own_sigma, means[1], omega, data["seen_sigma"], data["information"], xp)
+    own, jacobian = shared.conditioned(
+        own_sigma, means[1], omega, data["seen_sigma"], data["information"], xp
+    )
     cell_sigma = xp.exp(means[1] + omega * own)
     density += xp.sum(jacobian - own**2 / 2)
     guess, precision = data["anchor"] + data["drift"] * cell_sigma, data["worth"] / cell_sigma**2
     own, jacobian = shared.conditioned(own_mu, means[0], tau, guess, precision, xp)
     density += xp.sum(jacobian - (TAILS + 1) / 2 * xp.log1p(own**2 / TAILS))
-    found = {"typical_mu": typical[0], "typical_sigma": sigma, "mu": means[0] + tau * own, "sigma": cell_sigma}
+    found = {
+        "typical_mu": typical[0],
+        "typical_sigma": sigma,
+        "mu": means[0] + tau * own,
+        "sigma": cell_sigma,
+    }
     found |= {"sd_mu": sds[: factors + 1], "sd_log_sigma": sds[factors + 1 :]}
     if factors:
         found |= {"effect_mu": effects[:levels], "effect_log_sigma": effects[levels:]}

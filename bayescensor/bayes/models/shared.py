@@ -24,12 +24,16 @@ def piece_logp(piece: Piece, hull: Piece, mu: Any, sigma: Any) -> Any:
     total = piece.log_density(mu, sigma, pt)
     if earlier := piece.earlier:
         lower, upper, count = (column[:, 0] for column in earlier.censored_rows())
-        total += likelihood.detects(earlier.detects[0], earlier.mean[0], earlier.squares[0], mu, sigma)
+        total += likelihood.detects(
+            earlier.detects[0], earlier.mean[0], earlier.squares[0], mu, sigma
+        )
         if len(count):
             rows = likelihood.censored(**likelihood.encode(lower, upper), mu=mu, sigma=sigma)
             total += pt.sum(count * rows)
     for name, x in (("mu", mu), ("x95", log_metric("x95", mu, sigma)), ("sigma", sigma)):
-        for sign, end, outer in zip((-1, 1), getattr(piece, name), getattr(hull, name), strict=True):
+        for sign, end, outer in zip(
+            (-1, 1), getattr(piece, name), getattr(hull, name), strict=True
+        ):
             if end != outer:
                 total -= pt.softplus(sign * (x - end) / _EDGE)
     return total
@@ -96,7 +100,9 @@ def outside(scale: float, low: float, high: float) -> float:
     return float(special.logit(np.clip((scale - low) / (high - low), 0.02, 0.98)))
 
 
-def conditioned(free: Any, mean: Any, sd: Any, guess: Any, precision: Any, xp: Any) -> tuple[Any, Any]:
+def conditioned(
+    free: Any, mean: Any, sd: Any, guess: Any, precision: Any, xp: Any
+) -> tuple[Any, Any]:
     """An effect measured from its rough posterior, given its prior and a guess from its data.
 
     This is non-centred where data is scarce and centred where it is plentiful, so neither makes
@@ -122,7 +128,9 @@ def _build(
     return model
 
 
-def compiled_with(logp: Callable[..., Any], data: dict[str, Array], size: int, *fixed: Hashable) -> Any:
+def compiled_with(
+    logp: Callable[..., Any], data: dict[str, Array], size: int, *fixed: Hashable
+) -> Any:
     """The model `logp(offset, data, intervals, *fixed)`, compiled once for each shape."""
     data = {
         name: np.ascontiguousarray(values, "int32" if name.endswith("_index") else float)
@@ -143,7 +151,9 @@ def censored_data(lower: Array, upper: Array, count: Array) -> dict[str, Array]:
 
 
 def censored_logp(data: dict[str, Any], mu: Any, sigma: Any, intervals: bool) -> Any:
-    rows = likelihood.censored(data["point"], data["half_width"], data["side"], mu, sigma, intervals)
+    rows = likelihood.censored(
+        data["point"], data["half_width"], data["side"], mu, sigma, intervals
+    )
     return pt.sum(data["count"] * rows)
 
 
@@ -156,4 +166,6 @@ def cell_data(cells: Cells) -> dict[str, Array]:
 def cell_logp(data: dict[str, Any], mu: Any, sigma: Any, intervals: bool) -> Any:
     found = likelihood.detects(data["detects"], data["mean"], data["squares"], mu, sigma)
     at = data["cell_index"]
-    return pt.sum(found) + censored_logp(data, mu[at], sigma[at] if sigma.ndim else sigma, intervals)
+    return pt.sum(found) + censored_logp(
+        data, mu[at], sigma[at] if sigma.ndim else sigma, intervals
+    )

@@ -135,5 +135,9 @@ class Problem:
         for i, (piece, data) in enumerate(zip(self.pieces, self.data, strict=True)):
             m, s = mu[..., i : i + 1], sigma[..., i : i + 1]
             density[..., i : i + 1] += data.log_likelihood(m, s) + piece.log_density(m, s)
-        chosen = (special.log_softmax(density, -1) + rng.gumbel(size=mu.shape)).argmax(-1)[..., None]
-        return np.take_along_axis(mu, chosen, -1)[..., 0], np.take_along_axis(sigma, chosen, -1)[..., 0]
+        chosen = (special.log_softmax(density, -1) + rng.gumbel(size=mu.shape)).argmax(-1)[
+            ..., None
+        ]
+        return np.take_along_axis(mu, chosen, -1)[..., 0], np.take_along_axis(sigma, chosen, -1)[
+            ..., 0
+        ]

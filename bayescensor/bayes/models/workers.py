@@ -52,7 +52,9 @@ def _logp(free: Any, data: Any, intervals: bool, kind: str, prior: FixedPrior) -
     return found["density"] + prior.logp(found["mu"], total) + likelihood
 
 
-def sample(cells: Cells, kind: str, prior: FixedPrior, tuning: sampler.Tuning, seed: Any) -> sampler.Run:
+def sample(
+    cells: Cells, kind: str, prior: FixedPrior, tuning: sampler.Tuning, seed: Any
+) -> sampler.Run:
     size = len(cells.detects)
     mu, sigma, mean = np.zeros(size), np.full(size, 0.7), 0.0
     for _ in range(10):
@@ -63,7 +65,9 @@ def sample(cells: Cells, kind: str, prior: FixedPrior, tuning: sampler.Tuning, s
 
     def derive(free: dict[str, Array]) -> dict[str, Array]:
         found = _parameters(free["offset"], data, kind, prior, np)
-        return {name: v[..., 0] for name, v in watched(found).items()} | {"worker_mu": found["worker_mu"]}
+        return {name: v[..., 0] for name, v in watched(found).items()} | {
+            "worker_mu": found["worker_mu"]
+        }
 
     model = shared.compiled_with(_logp, data, size + 3, kind, prior)
     return sampler.sample(model, tuning, seed, derive, watched)

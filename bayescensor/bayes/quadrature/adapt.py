@@ -40,7 +40,9 @@ def integrate(data: Sufficient, pieces: list[Piece], ask: Question) -> dict[str,
         outer, inner = (int(n) for n in size[:, np.argmin(np.where(waiting, size.prod(0), np.inf))])
         groups = np.flatnonzero(waiting & (size[0] == outer) & (size[1] == inner))
         groups = groups[: max(1, _NODES_AT_ONCE // (outer * inner * len(pieces)))]
-        posterior = Posterior(data.take(groups), pieces, [s[:, groups] for s in spans], outer, inner)
+        posterior = Posterior(
+            data.take(groups), pieces, [s[:, groups] for s in spans], outer, inner
+        )
         found = ask(posterior, groups)
         errors = np.array([posterior.outer_error, posterior.inner_error])
         error = np.where(posterior.cut_short, np.maximum(errors.max(0), 0.01), errors.max(0))

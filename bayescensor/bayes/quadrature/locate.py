@@ -66,10 +66,14 @@ class Slices:
             b = right[active] = np.where(pull > 0, right[active], x)
             new = np.clip(x + pull / bend, low[active], high[active])
             stray = (new != x) & ((new <= a) | (new >= b))
-            mu[active] = new = np.where(stray, (np.maximum(a, -_FAR) + np.minimum(b, _FAR)) / 2, new)
+            mu[active] = new = np.where(
+                stray, (np.maximum(a, -_FAR) + np.minimum(b, _FAR)) / 2, new
+            )
             # On a shoulder Newton's steps look final, though a long gentle slope may lie beyond.
             gain = np.abs(pull * (new - x))
-            active = active[(gain > 0.02) | ((gain > 1e-9) & (np.abs(pull) * np.minimum(b - a, 40) > 1))]
+            active = active[
+                (gain > 0.02) | ((gain > 1e-9) & (np.abs(pull) * np.minimum(b - a, 40) > 1))
+            ]
             if not active.size:
                 break
         return mu, np.minimum(reach, high - low)
@@ -95,7 +99,9 @@ class Slices:
             far[active[~short]], far_root[active[~short]] = d[~short], root[~short]
             a, b, at_a = near[active], far[active], near_root[active]
             open_ended = np.isinf(b)
-            share = np.clip((goal - at_a) / np.where(open_ended, 1, far_root[active] - at_a), 0.05, 0.95)
+            share = np.clip(
+                (goal - at_a) / np.where(open_ended, 1, far_root[active] - at_a), 0.05, 0.95
+            )
             between = a + np.where(open_ended, 0, b - a) * (0.5 if attempt % 3 == 2 else share)
             beyond = np.minimum(d * np.minimum(goal / root, 30) ** 1.2, room[active])
             distance[active] = np.where(open_ended, beyond, between)
@@ -110,7 +116,8 @@ class Slices:
         # Read each flank as a normal's: a plateau that ends in a wall needs its nodes at the wall.
         root = np.sqrt(2 * DROP)
         left, right = (
-            root / np.maximum(side * self.slopes(end)[0], 1e-9) for side, end in ((1, low), (-1, high))
+            root / np.maximum(side * self.slopes(end)[0], 1e-9)
+            for side, end in ((1, low), (-1, high))
         )
         centre = np.where(left < right, low + root * left, high - root * right)
         width = np.maximum(high - low, 1e-11)

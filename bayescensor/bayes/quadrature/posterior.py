@@ -50,7 +50,11 @@ def _solve(
         step = np.where(np.abs(z) > np.abs(goal) + 2, np.sign(goal - z) * stride, step)
         new = here + np.clip(step, -stride, stride)
         close = np.abs(z - goal) < 2e-3  # the last step squares this
-        lost = ~close & np.isfinite(b - a) & ((new <= a) | (new >= b) | (attempt % 4 == 3) & (attempt > 4))
+        lost = (
+            ~close
+            & np.isfinite(b - a)
+            & ((new <= a) | (new >= b) | (attempt % 4 == 3) & (attempt > 4))
+        )
         x[:, active] = np.where(lost, np.where(lost, a, 0) / 2 + np.where(lost, b, 0) / 2, new)
         active = active[~(close | (b - a < 1e-9 * scale[active])).all(0)]
         if not active.size:
@@ -99,7 +103,10 @@ class Posterior:
         self._weights = (rule[:, None] * marginal).reshape(-1, groups)
         self._half_weights = (half_rule[:, None] * marginal).reshape(-1, groups)
         self._log_sigma = Tables.joined(
-            [Tables.of(grid, part[:, None].copy()) for grid, part in zip(grids, marginal, strict=True)]
+            [
+                Tables.of(grid, part[:, None].copy())
+                for grid, part in zip(grids, marginal, strict=True)
+            ]
         )
         self._means, self._variances = np.concatenate(moments, 1).reshape(2, -1, groups)
         self.inner_error: Array = (self._weights * self._mu.error()).sum(0)

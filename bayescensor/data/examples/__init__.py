@@ -32,5 +32,10 @@ def example(name: str, **options: Any) -> Any:
         return pd.read_csv(HISTORIES)
     data = read(HISTORIES.with_stem(one_of("example", name, CREDITS)), **options)
     reading = data._reading
-    data._reading = replace(reading, source=f"the {name} example", credit=CREDITS[name], options=reading.options | {"example": name})
+    data._reading = replace(
+        reading,
+        source=f"the {name} example",
+        credit=CREDITS[name],
+        options=reading.options | {"example": name},
+    )
     return data

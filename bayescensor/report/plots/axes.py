@@ -42,7 +42,11 @@ def log_ticks(axis: Any, low: float, high: float) -> None:
     if decades < 0.8:
         axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
     else:
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 2.2 else (1,), numticks=7 if decades >= 2.2 else 20))
+        axis.set_major_locator(
+            ticker.LogLocator(
+                subs=(1, 2, 5) if decades < 2.2 else (1,), numticks=7 if decades >= 2.2 else 20
+            )
+        )
     axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_locator(ticker.NullLocator())
 
@@ -62,7 +66,15 @@ def log_axis(ax: Axes, which: str, values: Any, label: str) -> tuple[float, floa
 def legend(ax: Axes, columns: int = 3) -> None:
     """Above the axes, where it hides nothing."""
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, frameon=False, columnspacing=1, handlelength=1.4, borderaxespad=0.1)
+        ax.legend(
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            ncols=columns,
+            frameon=False,
+            columnspacing=1,
+            handlelength=1.4,
+            borderaxespad=0.1,
+        )
 
 
 def mark_oel(ax: Axes, oel: float | None) -> None:
@@ -70,19 +82,39 @@ def mark_oel(ax: Axes, oel: float | None) -> None:
         ax.axvline(oel, color=RED, linestyle="--", linewidth=1, label="OEL")
 
 
-def draw_results(ax: Axes, x: Array, lower: Array, upper: Array, ends: tuple[float, float], size: float = 14) -> None:
+def draw_results(
+    ax: Axes, x: Array, lower: Array, upper: Array, ends: tuple[float, float], size: float = 14
+) -> None:
     """Detects as points, and censored results as their ranges."""
     found = lower == upper
     if found.any():
         ax.scatter(x[found], upper[found], size, "#1c2430", linewidths=0, label="detect", zorder=2)
     if not found.all():
         low, high = np.clip([lower[~found], upper[~found]], *ends)
-        ax.vlines(x[~found], low, high, ORANGE, linewidth=min(1.5, 0.5 + 30 / len(x)), alpha=0.6 if len(x) < 100 else 0.3, label="censored", zorder=1)
-        ax.scatter(x[~found], np.where(np.isinf(upper[~found]), low, high), size, ORANGE, marker="_", zorder=1)
+        ax.vlines(
+            x[~found],
+            low,
+            high,
+            ORANGE,
+            linewidth=min(1.5, 0.5 + 30 / len(x)),
+            alpha=0.6 if len(x) < 100 else 0.3,
+            label="censored",
+            zorder=1,
+        )
+        ax.scatter(
+            x[~found],
+            np.where(np.isinf(upper[~found]), low, high),
+            size,
+            ORANGE,
+            marker="_",
+            zorder=1,
+        )
 
 
 def one_group(result: Any) -> CensoredData:
     if getattr(result, "settings", {}).get("by"):
-        raise InputError("This plot shows one group. Pick one with fit.group(label), or use plots.forest.")
+        raise InputError(
+            "This plot shows one group. Pick one with fit.group(label), or use plots.forest."
+        )
     data: CensoredData = getattr(result, "data", result)
     return data

@@ -33,14 +33,23 @@ def probability(result: Any, *, ax: Axes | None = None) -> Axes:
     lower, upper, place = lower[order], upper[order], place[order]
     z = ros.normal_scores(Samples(np.where(lower > 0, place, 0)[None], place[None]))[0]
     grid = np.linspace(min(z.min(), -1.5) - 0.2, max(z.max(), 1.7) + 0.2, 50)
-    ends = axes.log_axis(ax, "y", [*lower, *upper, place.min() / (3 if (lower == 0).any() else 1.1), place.max() * 1.5], axes.metric_label("result", data.unit))
+    ends = axes.log_axis(
+        ax,
+        "y",
+        [*lower, *upper, place.min() / (3 if (lower == 0).any() else 1.1), place.max() * 1.5],
+        axes.metric_label("result", data.unit),
+    )
     axes.draw_results(ax, z, lower, upper, ends)
     if result is not data and hasattr(result, "_trace"):
         logs = result._trace["mu"][:, None] + result._trace["sigma"][:, None] * grid
-        low, middle, high = np.exp(np.clip(np.quantile(logs, [0.025, 0.5, 0.975], axis=0), -300, 300))
+        low, middle, high = np.exp(
+            np.clip(np.quantile(logs, [0.025, 0.5, 0.975], axis=0), -300, 300)
+        )
         ax.fill_between(grid, low, high, color=BLUE, alpha=0.15, linewidth=0, zorder=0)
         ax.plot(grid, middle, color=BLUE, label="posterior, 95% band")
-    elif (top := methods.run("mle", Samples.sorting(data.lower, data.upper)).values)["sigma"][0] > 0:
+    elif (top := methods.run("mle", Samples.sorting(data.lower, data.upper)).values)["sigma"][
+        0
+    ] > 0:
         ax.plot(grid, lognormal.exp(top["mu"] + top["sigma"] * grid), color=BLUE, label="MLE")
     ticks = np.array([0.1, 1, 5, 25, 50, 75, 95, 99, 99.9])
     ax.set_xticks(special.ndtri(ticks / 100), [f"{tick:g}" for tick in ticks])
@@ -65,7 +74,9 @@ def _replicates(result: Any) -> tuple[Array, Array, Array]:
     """Rows, their replicates' logs as they would be reported, and which are non-detects."""
     rows, mu, sigma, rng = _draws(result, 500)
     data, logs = result.data, rng.normal(mu, sigma)
-    floor, ceiling = lognormal.log(scheme.working_ranges(data.lower, data.upper, result._limit_sets())[:, rows])
+    floor, ceiling = lognormal.log(
+        scheme.working_ranges(data.lower, data.upper, result._limit_sets())[:, rows]
+    )
     return rows, np.clip(logs, floor, ceiling), logs < floor
 
 
@@ -74,14 +85,25 @@ def predictive(result: Any, *, ax: Axes | None = None) -> Axes:
     (rows, logs, _), data, ax = _replicates(result), result.data, axes.prepared(ax)
     seen = np.sort(reported_logs(data.lower[rows], data.upper[rows]))
     shown = [seen[0] - 0.2, seen[-1] + 0.2, *np.quantile(logs, [0.01, 0.995])]
-    ends = np.log(axes.log_axis(ax, "x", lognormal.exp(shown), axes.metric_label("result or limit", data.unit)))
+    ends = np.log(
+        axes.log_axis(
+            ax, "x", lognormal.exp(shown), axes.metric_label("result or limit", data.unit)
+        )
+    )
     share = 100 * np.append(np.arange(len(rows) + 1) / len(rows), 1)
 
     def steps(values: Array, **style: Any) -> None:
-        ax.step(np.exp([ends[0], *np.clip(np.sort(values), *ends), ends[1]]), share, where="post", **style)
+        ax.step(
+            np.exp([ends[0], *np.clip(np.sort(values), *ends), ends[1]]),
+            share,
+            where="post",
+            **style,
+        )
 
     for number, replicate in enumerate(logs[::10]):
-        steps(replicate, color=BLUE, alpha=0.2, linewidth=0.8, label=None if number else "replicates")
+        steps(
+            replicate, color=BLUE, alpha=0.2, linewidth=0.8, label=None if number else "replicates"
+        )
     steps(seen, color="black", linewidth=1.8, label="data")
     ax.set_ylabel("results at or below (%)")
     axes.legend(ax)
@@ -95,10 +117,22 @@ def non_detects(result: Any, *, ax: Axes | None = None) -> Axes:
     low, high = min(counts.min(), seen), max(counts.max(), seen)
     step = 1 + (high - low) // 30
     edges = np.arange(low - 0.5, high + step, step).tolist()
-    ax.hist(counts, edges, weights=np.full(len(counts), 100 / len(counts)), color=BLUE, alpha=0.5, rwidth=0.9, label="replicates")
+    ax.hist(
+        counts,
+        edges,
+        weights=np.full(len(counts), 100 / len(counts)),
+        color=BLUE,
+        alpha=0.5,
+        rwidth=0.9,
+        label="replicates",
+    )
     ax.axvline(seen, color="black", linewidth=1.8, label="data")
     among = "a random " if len(rows) < len(result.data) else ""
-    ax.set(xlabel=f"non-detects among {among}{len(rows):,} results", ylabel="replicates (%)", xlim=(max(low - step - 0.2, -0.7), high + step + 0.2))
+    ax.set(
+        xlabel=f"non-detects among {among}{len(rows):,} results",
+        ylabel="replicates (%)",
+        xlim=(max(low - step - 0.2, -0.7), high + step + 0.2),
+    )
     ax.locator_params(axis="x", integer=True)
     axes.legend(ax)
     return ax
@@ -108,9 +142,15 @@ def residuals(result: Any, *, ax: Axes | None = None) -> Axes:
     """Standardised residuals against the fitted GM, for one draw from the posterior."""
     (rows, mu, sigma, rng), data, ax = _draws(result, 100), result.data, axes.prepared(ax)
     lower, upper = (bound[rows] for bound in log_bounds(data))
-    z, fitted = (lognormal.draw_within(lower, upper, mu[-1], sigma[-1], rng) - mu[-1]) / sigma[-1], lognormal.exp(mu[-1])
+    z, fitted = (
+        (lognormal.draw_within(lower, upper, mu[-1], sigma[-1], rng) - mu[-1]) / sigma[-1],
+        lognormal.exp(mu[-1]),
+    )
     axes.log_axis(ax, "x", fitted, axes.metric_label("fitted GM", data.unit))
-    for chosen, colour, label in ((lower == upper, "#1c2430", "detect"), (lower < upper, ORANGE, "censored")):
+    for chosen, colour, label in (
+        (lower == upper, "#1c2430", "detect"),
+        (lower < upper, ORANGE, "censored"),
+    ):
         if chosen.any():
             ax.scatter(fitted[chosen], z[chosen], 9, colour, alpha=0.6, linewidths=0, label=label)
     for line in (-2, 0, 2):
@@ -127,7 +167,9 @@ def trace(result: Any, parameter: str | None = None, *, ax: Axes | None = None) 
     scalars, ax = result._scalars(), axes.prepared(ax)
     parameter = one_of("parameter", parameter or next(iter(scalars)), scalars)
     drawn = Trace({"value": scalars[parameter]})
-    compat.draw_trace(xarray.DataTree.from_dict({"posterior": drawn.dataset(drawn.values)}), "value", ax)
+    compat.draw_trace(
+        xarray.DataTree.from_dict({"posterior": drawn.dataset(drawn.values)}), "value", ax
+    )
     for line in ax.lines:
         line.set(linewidth=0.4, alpha=0.6, linestyle="-")
     ax.set_title("")

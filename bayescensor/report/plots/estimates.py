@@ -15,17 +15,48 @@ from bayescensor.text import level
 _ENDS = ["estimate", "lower", "upper"]
 
 
-def _bars(ax: Axes, rows: pd.DataFrame, y: Any, ends: tuple[float, float], colour: str, width: float, label: str | None) -> None:
+def _bars(
+    ax: Axes,
+    rows: pd.DataFrame,
+    y: Any,
+    ends: tuple[float, float],
+    colour: str,
+    width: float,
+    label: str | None,
+) -> None:
     """Points with intervals; an arrowhead marks one that runs off the axis."""
     estimate, lower, upper = rows[_ENDS].to_numpy(float).T
     upper = np.where(np.isnan(upper) & ~np.isnan(lower), np.inf, upper)
-    ax.hlines(y, *np.clip([lower, upper], *ends), colour, linewidth=width, label=label if len(rows) else None)
-    ax.plot(estimate, y, "o", color=colour, markersize=4.5 + 1.3 * width, markeredgecolor="white", markeredgewidth=0.6)
+    ax.hlines(
+        y,
+        *np.clip([lower, upper], *ends),
+        colour,
+        linewidth=width,
+        label=label if len(rows) else None,
+    )
+    ax.plot(
+        estimate,
+        y,
+        "o",
+        color=colour,
+        markersize=4.5 + 1.3 * width,
+        markeredgecolor="white",
+        markeredgewidth=0.6,
+    )
     for off, end, marker in ((lower < ends[0], ends[0], "<"), (upper > ends[1], ends[1], ">")):
-        ax.plot(np.full(off.sum(), end), np.asarray(y)[off], marker, color=colour, markersize=5, clip_on=False)
+        ax.plot(
+            np.full(off.sum(), end),
+            np.asarray(y)[off],
+            marker,
+            color=colour,
+            markersize=5,
+            clip_on=False,
+        )
 
 
-def _frame(ax: Axes, rows: pd.DataFrame, labels: Any, label: str, also: float | None) -> tuple[float, float]:
+def _frame(
+    ax: Axes, rows: pd.DataFrame, labels: Any, label: str, also: float | None
+) -> tuple[float, float]:
     values, middle = rows[_ENDS].to_numpy(float), rows["estimate"][rows["estimate"] > 0]
     if len(middle):  # one wild interval must not squeeze all the others
         values = np.clip(values, middle.min() / 1e6, middle.max() * 1e6)
@@ -48,14 +79,33 @@ def comparison(result: Any, metric: str = "am", *, ax: Axes | None = None) -> Ax
     """One group's metric by every method, from a fit or from result rows."""
     rows, unit, oel = _rows(result, metric)
     if rows["group"].nunique() > 1:
-        raise InputError("This plot shows one group. Pick one with fit.group(label), or use plots.forest.")
+        raise InputError(
+            "This plot shows one group. Pick one with fit.group(label), or use plots.forest."
+        )
     ax = axes.prepared(ax)
-    ends, y = _frame(ax, rows, rows["method"], axes.metric_label(metric, unit), oel), np.arange(len(rows))
-    bayes, missing = rows["method"].str.startswith("bayes").to_numpy(bool), rows["estimate"].isna().to_numpy()
-    for chosen, *style in ((bayes, BLUE, 3, "credible"), (~bayes & ~missing, GREY, 1.2, "confidence")):
+    ends, y = (
+        _frame(ax, rows, rows["method"], axes.metric_label(metric, unit), oel),
+        np.arange(len(rows)),
+    )
+    bayes, missing = (
+        rows["method"].str.startswith("bayes").to_numpy(bool),
+        rows["estimate"].isna().to_numpy(),
+    )
+    for chosen, *style in (
+        (bayes, BLUE, 3, "credible"),
+        (~bayes & ~missing, GREY, 1.2, "confidence"),
+    ):
         _bars(ax, rows[chosen], y[chosen], ends, *style)  # type: ignore[arg-type]
     for line in y[missing]:
-        ax.text(0.02, line, "no estimate", color=GREY, style="italic", va="center", transform=ax.get_yaxis_transform())
+        ax.text(
+            0.02,
+            line,
+            "no estimate",
+            color=GREY,
+            style="italic",
+            va="center",
+            transform=ax.get_yaxis_transform(),
+        )
     axes.mark_oel(ax, oel)
     axes.legend(ax)
     return ax
@@ -70,7 +120,15 @@ def forest(result: Any, metric: str = "am", *, most: int = 25, ax: Axes | None =
     time = getattr(result, "settings", {}).get("time_unit") if metric == "cumulative" else None
     label = axes.metric_label(metric, f"{unit or 'AM'} × {time}" if time else unit)
     label += f"\n{method}" + (f": top {most} of {len(rows):,}" if len(rows) > most else "")
-    _bars(ax, shown, np.arange(len(shown)), _frame(ax, shown, shown["group"], label, oel), BLUE, 1.8, None)
+    _bars(
+        ax,
+        shown,
+        np.arange(len(shown)),
+        _frame(ax, shown, shown["group"], label, oel),
+        BLUE,
+        1.8,
+        None,
+    )
     axes.mark_oel(ax, oel)
     axes.legend(ax)
     return ax
@@ -84,7 +142,13 @@ def effects(regression: Any, *, ax: Axes | None = None) -> Axes:
     ends = _frame(ax, rows[rows["method"] == "bayes"], terms, "ratio of GMs", 1.0)
     for step, (method, part) in enumerate(rows.groupby("method", sort=False)):
         style = (BLUE, GREY, GREEN, RED)[step], 1.2 if step else 2.5, str(method)
-        _bars(ax, part, np.arange(len(part)) + (0.32 if rows["method"].nunique() < 3 else 0.18) * step - 0.16, ends, *style)
+        _bars(
+            ax,
+            part,
+            np.arange(len(part)) + (0.32 if rows["method"].nunique() < 3 else 0.18) * step - 0.16,
+            ends,
+            *style,
+        )
     ax.axvline(1, color="black", linewidth=0.8)
     axes.legend(ax, 4)
     return ax
@@ -101,11 +165,32 @@ def trend(result: Any, *, group: str | None = None, ax: Axes | None = None) -> A
     shown = np.concatenate([lower, upper, own["upper"], own["estimate"], [upper.min() / 3]])
     ends = axes.log_axis(ax, "y", shown, axes.metric_label("result", data.unit))
     axes.draw_results(ax, result._years[rows], lower, upper, ends, size=6)
-    ax.fill_between(own["year"], own["lower"], own["upper"], color=BLUE, alpha=0.25, linewidth=0, zorder=3)
-    ax.plot(own["year"], own["estimate"], color=BLUE, linewidth=2, zorder=4, label=f"bayes, {level(result.settings['prob'])} band")
-    for name, colour, style in (("em", "black", "-"), ("perry_em", GREEN, "--"), ("sub_half", RED, ":")):
+    ax.fill_between(
+        own["year"], own["lower"], own["upper"], color=BLUE, alpha=0.25, linewidth=0, zorder=3
+    )
+    ax.plot(
+        own["year"],
+        own["estimate"],
+        color=BLUE,
+        linewidth=2,
+        zorder=4,
+        label=f"bayes, {level(result.settings['prob'])} band",
+    )
+    for name, colour, style in (
+        ("em", "black", "-"),
+        ("perry_em", GREEN, "--"),
+        ("sub_half", RED, ":"),
+    ):
         if name in curves:
-            ax.plot(curves[name]["year"], curves[name]["estimate"], style, color=colour, linewidth=1.2, label=name, zorder=5)
+            ax.plot(
+                curves[name]["year"],
+                curves[name]["estimate"],
+                style,
+                color=colour,
+                linewidth=1.2,
+                label=name,
+                zorder=5,
+            )
     ax.set_xlabel(f"year ({plain(group)})" if group else "year")
     ax.ticklabel_format(axis="x", useOffset=False)
     ax.locator_params(axis="x", nbins=6, integer=True)

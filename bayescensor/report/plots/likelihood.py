@@ -16,11 +16,18 @@ from bayescensor.lognormal import METRICS
 from bayescensor.report.plots import axes
 from bayescensor.report.plots.axes import BLUE, GREEN, GREY, ORANGE, RED
 
-_MARKED = {"sub_half": (ORANGE, "s"), "sub_sqrt2": (GREEN, "^"), "sub_limit": (RED, "v"), "discard": (GREY, "X")}
+_MARKED = {
+    "sub_half": (ORANGE, "s"),
+    "sub_sqrt2": (GREEN, "^"),
+    "sub_limit": (RED, "v"),
+    "discard": (GREY, "X"),
+}
 
 
 def _substitutes(sample: Samples) -> dict[str, dict[str, float]]:
-    found = {name: {k: v[0] for k, v in methods.run(name, sample).values.items()} for name in _MARKED}
+    found = {
+        name: {k: v[0] for k, v in methods.run(name, sample).values.items()} for name in _MARKED
+    }
     return {name: values for name, values in found.items() if sample.k[0] and values["gsd"] > 0}
 
 
@@ -29,10 +36,15 @@ def likelihood_contours(data: Any, *, ax: Axes | None = None) -> Axes:
     data, ax = as_data(data), axes.prepared(ax)
     sample = sample_for("mle", data)
     top, marked = likelihood.maximise(sample.sufficient), _substitutes(sample)
-    points = [[np.exp(top.mu[0]), np.exp(top.sigma[0])], *([v["gm"], v["gsd"]] for v in marked.values())]
+    points = [
+        [np.exp(top.mu[0]), np.exp(top.sigma[0])],
+        *([v["gm"], v["gsd"]] for v in marked.values()),
+    ]
     for prob in (0.5, 0.9, 0.99):
         with np.errstate(all="ignore"):  # a region may be open towards an infinite GSD
-            ring = profile.contour(top, np.sqrt(-2 * np.log1p(-prob)))(np.linspace(0, 2 * np.pi, 300)[:, None])
+            ring = profile.contour(top, np.sqrt(-2 * np.log1p(-prob)))(
+                np.linspace(0, 2 * np.pi, 300)[:, None]
+            )
         gm, gsd = np.exp(np.clip(ring, -200, 200))[..., 0]
         ax.plot(gm, gsd, color=BLUE, linewidth=1, alpha=1.3 - prob)
         near = np.log(gsd) < 3 * top.sigma[0]
@@ -40,7 +52,12 @@ def likelihood_contours(data: Any, *, ax: Axes | None = None) -> Axes:
     ax.plot(*points[0], "o", color=BLUE, label="mle")
     for name, values in marked.items():
         ax.plot(values["gm"], values["gsd"], _MARKED[name][1], color=_MARKED[name][0], label=name)
-    axes.log_axis(ax, "x", np.array(points)[:, 0], axes.metric_label("gm", data.unit) + "; regions of 50, 90 and 99%")
+    axes.log_axis(
+        ax,
+        "x",
+        np.array(points)[:, 0],
+        axes.metric_label("gm", data.unit) + "; regions of 50, 90 and 99%",
+    )
     axes.log_axis(ax, "y", np.array(points)[:, 1], "GSD")
     axes.legend(ax)
     return ax
@@ -50,16 +67,24 @@ def likelihood_profile(data: Any, metric: str = "am", *, ax: Axes | None = None)
     """The profile log-likelihood of the AM, X95, GM or GSD."""
     data, metric, ax = as_data(data), one_of("metric", metric, METRICS), axes.prepared(ax)
     sample = sample_for("mle", data)
-    top, marked, z = likelihood.maximise(sample.sufficient), _substitutes(sample), np.linspace(0.2, 2.6, 13)
+    top, marked, z = (
+        likelihood.maximise(sample.sufficient),
+        _substitutes(sample),
+        np.linspace(0.2, 2.6, 13),
+    )
     with np.errstate(all="ignore"):  # rays towards an infinite sigma
-        low, high = np.hstack([profile.extremes(top, step, [(metric, -1), (metric, 1)]) for step in z])
+        low, high = np.hstack(
+            [profile.extremes(top, step, [(metric, -1), (metric, 1)]) for step in z]
+        )
     best = lognormal.exp(lognormal.log_metric(metric, top.mu, top.sigma))
     x = np.clip(np.concatenate([low[::-1], best, high]), best / 1e6, best * 1e6)
-    ax.plot(x, -np.concatenate([z[::-1], [0], z]) ** 2 / 2, color=BLUE)
-    ax.axhline(-special.ndtri(0.975) ** 2 / 2, color=GREY, linestyle="--", linewidth=1)
+    ax.plot(x, -(np.concatenate([z[::-1], [0], z]) ** 2) / 2, color=BLUE)
+    ax.axhline(-(special.ndtri(0.975) ** 2) / 2, color=GREY, linestyle="--", linewidth=1)
     for name, values in marked.items():
         ax.axvline(values[metric], color=_MARKED[name][0], linewidth=1, label=name)
-    axes.log_axis(ax, "x", [*x, *(v[metric] for v in marked.values())], axes.metric_label(metric, data.unit))
+    axes.log_axis(
+        ax, "x", [*x, *(v[metric] for v in marked.values())], axes.metric_label(metric, data.unit)
+    )
     ax.set_ylabel("log-likelihood below its maximum")
     axes.legend(ax, 4)
     return ax

@@ -22,7 +22,11 @@ def _estimates(result: Any, method: str, metric: str) -> pd.DataFrame:
 
 def matrix(reconstruction: Any, metric: str = "am", *, ax: Axes | None = None) -> Axes:
     """A heat map with the factor of most levels down the side, and the others along the bottom."""
-    rows, groups, ax = _estimates(reconstruction, "bayes_pooled", metric), reconstruction.groups, axes.prepared(ax)
+    rows, groups, ax = (
+        _estimates(reconstruction, "bayes_pooled", metric),
+        reconstruction.groups,
+        axes.prepared(ax),
+    )
     by = reconstruction.settings["by"]
     keys = rows.iloc[:, 6 : 6 + len(by)].set_axis(by, axis=1)
     side = keys.nunique().idxmax()
@@ -35,33 +39,66 @@ def matrix(reconstruction: Any, metric: str = "am", *, ax: Axes | None = None) -
     np.fmax.at(grid, (y, x), rows["estimate"].to_numpy())
     norm = colors.LogNorm(np.nanmin(grid) / 1.01, np.nanmax(grid) * 1.01)
     image = ax.imshow(grid, aspect="auto", cmap="YlGnBu", norm=norm, interpolation="nearest")
-    bar = ax.figure.colorbar(image, ax=ax, label=axes.metric_label(metric, reconstruction.data.unit))
+    bar = ax.figure.colorbar(
+        image, ax=ax, label=axes.metric_label(metric, reconstruction.data.unit)
+    )
     axes.log_ticks(bar.ax.yaxis, np.nanmin(grid) / 1.01, np.nanmax(grid) * 1.01)
     size = float(np.clip(6000 / grid.size, 2, 30))
     for basis, marker in (("no detects", "."), ("no measurements", "x")):
         chosen = (groups["basis"] == basis).to_numpy()
-        ax.scatter(x[chosen], y[chosen], size, "#444444", marker=marker, linewidths=0.8 if size > 8 else 0.3)
+        ax.scatter(
+            x[chosen],
+            y[chosen],
+            size,
+            "#444444",
+            marker=marker,
+            linewidths=0.8 if size > 8 else 0.3,
+        )
     apart = (groups["conflict"] != "").to_numpy()
     ax.scatter(x[apart], y[apart], 3 * size + 10, facecolors="none", edgecolors=RED, linewidths=1.2)
-    for axis, labels, most, style in ((ax.yaxis, down, 30, {}), (ax.xaxis, along, 12, {"rotation": 45, "ha": "right"})):
+    for axis, labels, most, style in (
+        (ax.yaxis, down, 30, {}),
+        (ax.xaxis, along, 12, {"rotation": 45, "ha": "right"}),
+    ):
         shown = np.arange(0, len(labels), 1 + (len(labels) - 1) // most)
         axis.set_ticks(shown, [axes.plain(text, 20) for text in labels[shown]], **style)
-    ax.set(ylabel=axes.plain(side), xlabel=axes.plain(" / ".join(name for name in by if name != side)))
+    ax.set(
+        ylabel=axes.plain(side), xlabel=axes.plain(" / ".join(name for name in by if name != side))
+    )
     return ax
 
 
 def shrinkage(reconstruction: Any, metric: str = "am", *, ax: Axes | None = None) -> Axes:
     """Each group's pooled estimate against its unpooled one."""
     groups, ax = reconstruction.groups, axes.prepared(ax)
-    pooled, alone = (_estimates(reconstruction, m, metric)["estimate"].to_numpy() for m in ("bayes_pooled", "bayes"))
-    shown, label = (groups["basis"] == "detects").to_numpy(), axes.metric_label(metric, reconstruction.data.unit)
+    pooled, alone = (
+        _estimates(reconstruction, m, metric)["estimate"].to_numpy()
+        for m in ("bayes_pooled", "bayes")
+    )
+    shown, label = (
+        (groups["basis"] == "detects").to_numpy(),
+        axes.metric_label(metric, reconstruction.data.unit),
+    )
     for which, name in (("x", "unpooled"), ("y", "pooled")):
         ends = axes.log_axis(ax, which, [pooled[shown], alone[shown]], f"{name} {label}")
     ax.plot(ends, ends, color=GREY, linewidth=0.8)
     sparse, size = (groups["detected"] < 5).to_numpy(), 16 if len(groups) < 300 else 5
-    for chosen, colour, name in ((sparse, axes.ORANGE, "1-4 detects"), (~sparse, axes.BLUE, "5 or more")):
-        ax.scatter(alone[shown & chosen], pooled[shown & chosen], size, colour, alpha=0.7, linewidths=0, label=name)
+    for chosen, colour, name in (
+        (sparse, axes.ORANGE, "1-4 detects"),
+        (~sparse, axes.BLUE, "5 or more"),
+    ):
+        ax.scatter(
+            alone[shown & chosen],
+            pooled[shown & chosen],
+            size,
+            colour,
+            alpha=0.7,
+            linewidths=0,
+            label=name,
+        )
     apart = shown & (groups["conflict"] != "").to_numpy()
-    ax.scatter(alone[apart], pooled[apart], 4 * size, facecolors="none", edgecolors=RED, label="conflict")
+    ax.scatter(
+        alone[apart], pooled[apart], 4 * size, facecolors="none", edgecolors=RED, label="conflict"
+    )
     axes.legend(ax)
     return ax

@@ -15,16 +15,27 @@ _CAP = 200  # percent
 
 
 def bubbles(
-    study: Any, method: str, metric: str = "am", *, score: str = "rmse", scenario: str | None = None, ax: Axes | None = None
+    study: Any,
+    method: str,
+    metric: str = "am",
+    *,
+    score: str = "rmse",
+    scenario: str | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """A method's relative "bias" or "rmse" in every cell, as in Huynh et al. (2014)."""
-    table, score = study.scores.query("samples == 'with detects'").dropna(subset="n"), one_of("score", score, ("bias", "rmse"))
+    table, score = (
+        study.scores.query("samples == 'with detects'").dropna(subset="n"),
+        one_of("score", score, ("bias", "rmse")),
+    )
     if table.empty:
         raise InputError("This study has no grid of cells to plot. Use study.overview().")
     chosen = {"scenario": scenario or table["scenario"].iloc[0], "method": method, "metric": metric}
     for name, wanted in chosen.items():
         table = table[table[name] == one_of(name, wanted, list(table[name].unique()))]
-    (y, sizes), (step, shares), (block, gsds) = (pd.factorize(table[k], sort=True) for k in ("n", "censoring", "gsd"))
+    (y, sizes), (step, shares), (block, gsds) = (
+        pd.factorize(table[k], sort=True) for k in ("n", "censoring", "gsd")
+    )
     ax, width, values = axes.prepared(ax), len(shares) + 1, table[score].to_numpy()
     largest = min(330 / (len(gsds) * width), 170 / len(sizes), 26) ** 2
 
@@ -37,14 +48,24 @@ def bubbles(
     for size, colour, label in keys + [(50, ORANGE, "-50%")] * (score == "bias"):
         ax.scatter([], [], area(size), colour, linewidths=0, label=label)
     shown = np.arange(len(shares))[:: 1 + len(shares) * len(gsds) // 13 + (len(shares) == 9)]
-    ax.set_xticks([b * width + s for b in range(len(gsds)) for s in shown], [f"{100 * shares[s]:.0f}" for s in shown] * len(gsds))
+    ax.set_xticks(
+        [b * width + s for b in range(len(gsds)) for s in shown],
+        [f"{100 * shares[s]:.0f}" for s in shown] * len(gsds),
+    )
     for b, gsd in enumerate(gsds):
-        ax.text(b * width + width / 2 - 1, len(sizes) - 0.3, f"GSD {gsd:.3g}", ha="center", va="center")
+        ax.text(
+            b * width + width / 2 - 1, len(sizes) - 0.3, f"GSD {gsd:.3g}", ha="center", va="center"
+        )
         if b:
             ax.axvline(b * width - 1, color=GREY, linewidth=0.5)
     ax.set_yticks(range(len(sizes)), [f"{n:.0f}" for n in sizes])
     label = f"censored (%)\n{axes.plain(method)}: {score} of the {NAMES[metric]}"
-    ax.set(xlabel=label, ylabel="sample size", ylim=(-0.6, len(sizes) + 0.1), xlim=(-1, len(gsds) * width - 1))
+    ax.set(
+        xlabel=label,
+        ylabel="sample size",
+        ylim=(-0.6, len(sizes) + 0.1),
+        xlim=(-1, len(gsds) * width - 1),
+    )
     axes.legend(ax, 4)
     return ax
 
@@ -54,7 +75,14 @@ def plan(plan: Any, *, ax: Axes | None = None) -> Axes:
     rows, ax = plan.summary(), axes.prepared(ax)
     colours = {"p_precise": GREEN, "p_right_decision": BLUE, "p_wrong_decision": RED}
     for metric, part in rows.groupby("metric", sort=False):
-        ax.plot(part["n"].astype(int), 100 * part["estimate"], "o-", color=colours[metric], markersize=3, label=NAMES[metric])
+        ax.plot(
+            part["n"].astype(int),
+            100 * part["estimate"],
+            "o-",
+            color=colours[metric],
+            markersize=3,
+            label=NAMES[metric],
+        )
     ax.axhline(100 * plan.settings["assurance"], color=GREY, linestyle="--", linewidth=1)
     axes.log_axis(ax, "x", rows["n"].astype(int), "samples")
     ax.set(ylabel="surveys (%)", ylim=(-2, 102))

@@ -1,0 +1,153 @@
+"""Simulations with a known truth. The tests run them small, and the benchmarks large."""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import bayescensor as bc
+from tests.helpers import censor, integrate, triple
+
+
+def calibration(engine, count):
+    """Simulation-based calibration: p-values for the uniformity of the truth's posterior rank."""
+    rng = np.random.default_rng(11)
+    prior = bc.priors.from_distributions(mu=stats.norm(0, 1), sigma=stats.lognorm(0.4))
+    mu, sigma = rng.normal(0, 1, count), rng.lognormal(0, 0.4, count)
+    group, ranks = np.repeat(np.arange(count), 6), []
+    values = rng.lognormal(mu[group], sigma[group])
+    for start in range(0, count, 100):
+        rows = (group >= start) & (group < start + 100)
+        data = censor(values[rows], 1.5, columns={"g": group[rows]})
+        trace = bc.fit(data, by="g", prior=prior, engine=engine, checks=False, draws=500)._trace
+        m, s = mu[start : start + 100], sigma[start : start + 100]
+        pairs = (
+            (trace["mu"], m),
+            (trace["sigma"], s),
+            (trace["mu"] + trace["sigma"] ** 2 / 2, m + s**2 / 2),
+        )
+        ranks.append([(draws < true).mean(0) for draws, true in pairs])
+    return {
+        name: stats.kstest(r, "uniform").pvalue
+        for name, r in zip(("mu", "sigma", "log_am"), np.hstack(ranks), strict=True)
+    }
+
+
+def conflict_rates(count):
+    """A prior worth 10 results against samples of 10, from itself and with the GM tenfold off."""
+    rng = np.random.default_rng(12)
+    sd = np.log(2.5) / np.sqrt(10)
+    prior = bc.priors.from_distributions(
+        mu=stats.norm(0, sd), sigma=stats.lognorm(20**-0.5, scale=np.log(2.5))
+    )
+    found = {}
+    for name, shift in (("right", 0), ("too low", np.log(10)), ("too high", -np.log(10))):
+        scores = []
+        while len(scores) < count:
+            mu, sigma = rng.normal(shift, sd), rng.lognormal(np.log(np.log(2.5)), 20**-0.5)
+            data = censor(rng.lognormal(mu, sigma, 10), np.exp(shift - 0.3))
+            if shift and data.detected.sum() < 5:
+                continue
+            plain, robust = (
+                integrate(data, prior=prior, checks=True),
+                integrate(data, prior=bc.priors.robust(prior)),
+            )
+            limits = [triple(fit.summary(), "am") for fit in (plain, robust)]
+            covers = [low <= np.exp(mu + sigma**2 / 2) <= high for low, _, high in limits]
+            scores.append([plain.diagnostics["conflict"]["results_are"] != "", *covers])
+        found[name] = dict(
+            zip(("fires", "plain covers", "robust covers"), np.mean(scores, 0), strict=True)
+        )
+    return found
+
+
+def study(seed, kind="additive", shape=(40, 10), sizes=None, own_limits=False):
+    """A study by job and period, and each group's true AM. Only "additive" is near the model."""
+    rng = np.random.default_rng(seed)
+    job, period = np.indices(shape).reshape(2, -1)
+    cells = len(job)
+    mu = rng.normal(0, 0.8, shape[0])[job] + rng.normal(0, 0.4, shape[1])[period]
+    sigma = np.log(2.8) * rng.lognormal(0, 0.2, cells)
+    if kind == "additive":
+        mu += 0.4 * rng.standard_t(5, cells)
+    elif kind == "hot spots":  # interactions, and one group in twenty at ten times the rest
+        mu += rng.normal(0, 0.7, shape[0])[job] * (period / shape[1] - 0.5) * 2 + np.log(10) * (
+            rng.random(cells) < 0.05
+        )
+        sigma = np.log(rng.uniform(2, 5, cells))
+    elif kind == "no factors":  # skewed groups that the factors do not explain
+        mu, sigma = rng.gamma(2, 0.8, cells) - 1.6, np.log(rng.uniform(2, 5, cells))
+    n = rng.choice([3, 4, 5, 6, 8, 10, 15, 30], cells) if sizes is None else sizes(rng, cells)
+    cell = np.repeat(np.arange(cells), n)
+    logs, am = rng.normal(mu[cell], sigma[cell]), np.exp(mu + sigma**2 / 2)
+    if kind == "mixed tasks":  # not lognormal within a group
+        logs += np.log(4) * (rng.random(len(cell)) < 0.25)
+        am *= 0.75 + 0.25 * 4
+    limits = (
+        rng.lognormal(0.3, 0.3, len(cell)) if own_limits else rng.choice([1.0, 1.5, 2.0], len(cell))
+    )
+    data = censor(np.exp(logs), limits, columns={"job": job[cell], "period": period[cell]})
+    return data, pd.Series(am, [f"{j} / {p}" for j, p in zip(job, period, strict=True)])
+
+
+def histories(seed, subjects, shape=(40, 10)):
+    rng, size = np.random.default_rng(seed), 3 * subjects
+    columns = (
+        np.arange(size) // 3,
+        rng.integers(shape[0], size=size),
+        rng.integers(shape[1], size=size),
+        rng.integers(1, 9, size),
+    )
+    return pd.DataFrame(dict(zip(("subject", "job", "period", "duration"), columns, strict=True)))
+
+
+def pooling_scores(seed, kind):
+    data, truth = study(seed, kind)
+    spells = histories(seed, 200)
+    result = bc.reconstruct(
+        data, by=["job", "period"], histories=spells, methods="beta_substitution"
+    )
+    rows, groups = result.compare(), result.groups.set_index("group").loc[truth.index]
+    pooled, beta = (
+        rows[(rows.metric == "am") & (rows.method == method)].set_index("group").loc[truth.index]
+        for method in ("bayes_pooled", "beta_substitution")
+    )
+    sparse = (groups.n <= 10) & (groups.percent_censored >= 50)
+    errors = [(r.estimate / truth)[sparse & beta.estimate.notna()] for r in (pooled, beta)]
+    covers, top = (pooled.lower <= truth) & (truth <= pooled.upper), truth >= truth.quantile(0.9)
+    true_am = truth[spells.job.astype(str) + " / " + spells.period.astype(str)].to_numpy()
+    cumulative = (spells.duration * true_am).groupby(spells.subject).sum().to_numpy()
+    subjects = rows[rows.metric == "cumulative"]
+    return {
+        "rmse_ratio": np.sqrt(((errors[0] - 1) ** 2).mean() / ((errors[1] - 1) ** 2).mean()),
+        "log_rmse_ratio": np.sqrt(
+            (np.log(errors[0]) ** 2).mean() / (np.log(errors[1]) ** 2).mean()
+        ),
+        "coverage": covers[sparse].mean(),
+        "coverage_no_detects": covers[groups.detected == 0].mean(),
+        "coverage_top_tenth": covers[top].mean(),
+        "coverage_cumulative": (
+            (subjects.lower <= cumulative) & (cumulative <= subjects.upper)
+        ).mean(),
+        "flagged": (groups.conflict != "").mean(),
+        "r_hat": result.diagnostics["r_hat"],
+        "attempts": result.diagnostics["attempts"],
+        "divergences": result.diagnostics["divergences"],
+    }
+
+
+def monitoring(seed, change=0.0, first_limit=2.0):
+    """30 years of monthly results under a limit that falls tenfold; `change` is in ln GM."""
+    rng, years = np.random.default_rng(seed), 1990 + (np.arange(360) + 0.5) / 12
+    mu = 0.4 * np.sin(2 * np.pi * years) + change * (years - 2005) / 28
+    limits = first_limit * np.select([years < 2000, years < 2010], [1, 0.3], 0.1)
+    return censor(rng.lognormal(mu, 0.8), limits, columns={"date": years})
+
+
+def imputed_regression(seed, formula="outcome"):
+    """Rubin's interval for the slope, truly 0.5, of an outcome on a half-censored log exposure."""
+    rng = np.random.default_rng(seed)
+    logs = rng.normal(0, 1, 150)
+    data = censor(np.exp(logs), 1.0, columns={"outcome": 0.5 * logs + rng.normal(0, 0.7, 150)})
+    sets = bc.impute(data, formula=formula, imputations=20, seed=seed)
+    fits = [stats.linregress(np.log(each["completed"]), each["outcome"]) for each in sets]
+    return bc.rubins_rules([f.slope for f in fits], [f.stderr for f in fits], df=148).iloc[0]

@@ -1,0 +1,54 @@
+"""Files written by a release must open in every later one. Never regenerate tests/frozen."""
+
+import json
+
+import pandas as pd
+import pytest
+
+import bayescensor as bc
+from tests.helpers import ROOT, cli_json, row, write
+
+FROZEN = ROOT / "tests" / "frozen"
+EXPECTED = json.loads((FROZEN / "expected.json").read_text())
+
+
+@pytest.mark.parametrize("name", ["fit", "workers", "reconstruction", "regression", "trend"])
+def test_saved_fits(name):
+    loaded, expected = bc.load(FROZEN / f"{name}-1.nc"), EXPECTED[name]
+    assert loaded.compare().estimate.sum() == pytest.approx(expected["estimates"], rel=1e-12)
+    assert loaded.data.counts() == pytest.approx(expected["counts"])
+    # This goes through the stored draws, the data and, for a formula or trend, its columns.
+    assert float(loaded.to_arviz().log_likelihood["log_y"].mean()) == pytest.approx(
+        expected["log_likelihood"]
+    )
+
+
+def test_prior_file():
+    rows = bc.priors.load(FROZEN / "prior-1.toml").feedback().summary()
+    assert row(rows, "am").estimate == pytest.approx(EXPECTED["prior"], rel=1e-3)
+
+
+def test_model_file():
+    rows = pd.DataFrame(cli_json("fit", "--model", FROZEN / "model-1.toml")["rows"])
+    assert row(rows, "am", "bayes").estimate == pytest.approx(EXPECTED["model"], rel=1e-3)
+
+
+def test_study_and_its_design():
+    assert bc.study.load(FROZEN / "study-1").scores.rmse.sum() == pytest.approx(
+        EXPECTED["study"], rel=1e-12
+    )
+    assert bc.study(FROZEN / "design-1.toml").scores.rmse.sum() == pytest.approx(
+        EXPECTED["study"], rel=1e-3
+    )
+
+
+def test_newer_text_formats_ask_for_an_upgrade(tmp_path):
+    newer = write(tmp_path, 'version = 99\n[prior]\nkind = "expostats"', "newer.toml")
+    write(tmp_path, '{"version": 99}', "study.json")
+    for opening in (
+        lambda: bc.priors.load(newer),
+        lambda: bc.study(newer),
+        lambda: bc.study.load(tmp_path),
+    ):
+        with pytest.raises(bc.InputError, match="newer.*Upgrade"):
+            opening()
