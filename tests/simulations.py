@@ -103,14 +103,10 @@ def histories(seed, subjects, shape=(40, 10)):
 def pooling_scores(seed, kind):
     data, truth = study(seed, kind)
     spells = histories(seed, 200)
-    result = bc.reconstruct(
-        data, by=["job", "period"], histories=spells, methods="beta_substitution"
-    )
-    rows, groups = result.compare(), result.groups.set_index("group").loc[truth.index]
-    pooled, beta = (
-        rows[(rows.metric == "am") & (rows.method == method)].set_index("group").loc[truth.index]
-        for method in ("bayes_pooled", "beta_substitution")
-    )
+    result = bc.reconstruct(data, by=["job", "period"], histories=spells, methods="sub_half")
+    rows, groups = result.summary(), result.groups.set_index("group").loc[truth.index]
+    baseline = bc.classical.estimate(data, by=["job", "period"], methods="beta_substitution", interval="none")
+    pooled, beta = (r[r.metric == "am"].set_index("group").loc[truth.index] for r in (rows, baseline))
     sparse = (groups.n <= 10) & (groups.percent_censored >= 50)
     errors = [(r.estimate / truth)[sparse & beta.estimate.notna()] for r in (pooled, beta)]
     covers, top = (pooled.lower <= truth) & (truth <= pooled.upper), truth >= truth.quantile(0.9)
@@ -135,11 +131,11 @@ def pooling_scores(seed, kind):
     }
 
 
-def monitoring(seed, change=0.0, first_limit=2.0):
+def monitoring(seed, change=0.0):
     """30 years of monthly results under a limit that falls tenfold; `change` is in ln GM."""
     rng, years = np.random.default_rng(seed), 1990 + (np.arange(360) + 0.5) / 12
     mu = 0.4 * np.sin(2 * np.pi * years) + change * (years - 2005) / 28
-    limits = first_limit * np.select([years < 2000, years < 2010], [1, 0.3], 0.1)
+    limits = np.select([years < 2000, years < 2010], [2.0, 0.6], 0.2)
     return censor(rng.lognormal(mu, 0.8), limits, columns={"date": years})
 
 
@@ -148,6 +144,6 @@ def imputed_regression(seed, formula="outcome"):
     rng = np.random.default_rng(seed)
     logs = rng.normal(0, 1, 150)
     data = censor(np.exp(logs), 1.0, columns={"outcome": 0.5 * logs + rng.normal(0, 0.7, 150)})
-    sets = bc.impute(data, formula=formula, imputations=20, seed=seed)
+    sets = bc.impute(data, formula=formula, imputations=20, seed=seed, chains=2)
     fits = [stats.linregress(np.log(each["completed"]), each["outcome"]) for each in sets]
     return bc.rubins_rules([f.slope for f in fits], [f.stderr for f in fits], df=148).iloc[0]

@@ -1,0 +1,1 @@
+"""Speed, memory and large simulations: python -m tests.benchmarks [NAME ...]"""

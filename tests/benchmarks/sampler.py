@@ -1,0 +1,39 @@
+"""A reused compiled model against plain pm.sample, and the cost of a first fit."""
+
+import os
+import tempfile
+
+import bayescensor as bc
+from bayescensor.bayes import chains, compat, trace
+from tests.benchmarks.measure import command, seconds, show
+
+
+def plain_sample(data):
+    """The seconds and the least bulk ESS of pm.sample's defaults, once its caches are warm."""
+    found = []
+
+    def run():
+        with compat.quiet(), bc.build_model(data):
+            import pymc as pm
+
+            found.append(pm.sample(chains=4, nuts_sampler="pymc", random_seed=1, progressbar=False, compute_convergence_checks=False))
+
+    took = seconds(run, 2)
+    draws = {name: found[-1].posterior[name].values for name in ("mu", "sigma")}
+    return took, trace.convergence(chains.log_scale(draws))["ess_bulk"].min()
+
+
+def main():
+    bc.fit(["<1", "2", "3"])
+    for name in ("sparse", "arsenic"):
+        data = bc.example(name)
+        ours, ess = seconds(lambda data=data: bc.fit(data)), bc.fit(data).diagnostics["ess_bulk"]
+        theirs, their_ess = plain_sample(data)
+        show(f"{name}: a second fit with all its checks, for an ESS of {ess:.0f} (s)", ours)
+        show(f"{name}: pm.sample, for an ESS of {their_ess:.0f} (s)", theirs)
+        show(f"{name}: times faster per effective draw", theirs / their_ess / (ours / ess), least=10)
+    whole = "-m", "bayescensor", "fit", "--example", "arsenic"
+    with tempfile.TemporaryDirectory() as folder:
+        fresh = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={folder}"}
+        show("the whole command, first time on a machine (s)", command(*whole, repeats=1, env=fresh))
+        show("the whole command, later (s)", command(*whole, repeats=2, env=fresh))
