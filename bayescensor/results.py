@@ -59,8 +59,9 @@ class Rows:
         columns = np.atleast_1d(groups), *texts[:2], *numbers, texts[2]
         self._blocks.append(tuple(np.broadcast_arrays(*columns)))
 
-    def extend(self, other: "Rows") -> None:
-        self._blocks += other._blocks
+    def add_stacked(self, groups: Any, method: str, metric: str, values: Any, note: Any) -> None:
+        """`add`, with the estimate and its limits along the first axis of `values`."""
+        self.add(groups, method, metric, values[0], values[1], values[2], note)
 
     def frame(self, keys: pd.DataFrame) -> pd.DataFrame:
         """The rows, with the grouping columns in `keys` after the standard fields."""

@@ -1,7 +1,7 @@
-import sys
-import pytest
 import os
+import sys
 
+import pytest
 from hypothesis import settings
 
 os.environ["MPLBACKEND"] = "Agg"

@@ -105,8 +105,12 @@ def pooling_scores(seed, kind):
     spells = histories(seed, 200)
     result = bc.reconstruct(data, by=["job", "period"], histories=spells, methods="sub_half")
     rows, groups = result.summary(), result.groups.set_index("group").loc[truth.index]
-    baseline = bc.classical.estimate(data, by=["job", "period"], methods="beta_substitution", interval="none")
-    pooled, beta = (r[r.metric == "am"].set_index("group").loc[truth.index] for r in (rows, baseline))
+    baseline = bc.classical.estimate(
+        data, by=["job", "period"], methods="beta_substitution", interval="none"
+    )
+    pooled, beta = (
+        r[r.metric == "am"].set_index("group").loc[truth.index] for r in (rows, baseline)
+    )
     sparse = (groups.n <= 10) & (groups.percent_censored >= 50)
     errors = [(r.estimate / truth)[sparse & beta.estimate.notna()] for r in (pooled, beta)]
     covers, top = (pooled.lower <= truth) & (truth <= pooled.upper), truth >= truth.quantile(0.9)

@@ -10,7 +10,10 @@ import bayescensor as bc
 from bayescensor.report.plots import checks
 from tests.helpers import cli, cli_json, integrate, results, row, said, triple, write
 
-PORTAL = "ResultMeasureValue,ResultDetectionConditionText,DetectionQuantitationLimitMeasure/MeasureValue\n"
+PORTAL = (
+    "ResultMeasureValue,ResultDetectionConditionText,"
+    "DetectionQuantitationLimitMeasure/MeasureValue\n"
+)
 
 
 def test_portal_non_detect_takes_its_limit(tmp_path):

@@ -1,10 +1,9 @@
-"""The PyMC engine for single groups: starting values, sampling, and the check against the integral."""
+"""The PyMC engine for single groups: starts, sampling, and the check against the integral."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from bayescensor import parallel
 from bayescensor.bayes import sampler
@@ -15,7 +14,7 @@ from bayescensor.bayes.trace import Trace
 from bayescensor.classical import methods
 from bayescensor.classical.samples import Samples
 from bayescensor.data.groups import Groups, group_seed
-from bayescensor.lognormal import AIHA_CUTS, METRICS, Array, Sufficient, log_metric
+from bayescensor.lognormal import METRICS, Array, Sufficient, log_metric
 from bayescensor.priors.earlier import reported_logs
 from bayescensor.priors.pieces import Piece
 
@@ -31,7 +30,7 @@ class Task(NamedTuple):
 
 
 def starting_point(lower: Array, upper: Array, pieces: list[Piece]) -> tuple[str, float, float]:
-    """The first classical estimate of mu and sigma that exists; failing that, the prior's middle."""
+    """The first classical estimate of mu and sigma that exists, or else the prior's middle."""
     sample = Samples(lower[None], upper[None])
     for name in ("mle", "beta_substitution", "ros"):
         found = methods.run(name, sample).values

@@ -33,7 +33,7 @@ def before_data(pieces: list[Piece], request: Request) -> Answers:
 
 
 def conflict(lower: Array, upper: Array, pieces: list[Piece], seed: int) -> dict[str, Any]:
-    """Prior predictive tail areas of the logs' mean and SD, in replicates censored like the data."""
+    """Prior predictive tail areas of the logs' mean and SD, with replicates censored alike."""
     rng = np.random.default_rng(seed)
     rows = scheme.evenly_thinned(lower, upper, 200)
     lower, upper = lower[rows], upper[rows]

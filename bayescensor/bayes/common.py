@@ -37,9 +37,7 @@ def prior_near(
     """The prior's pieces, and the log that the data is centred on for sampling."""
     density = Density.of(from_table(settings["prior"]), data, settings["oel"], notes)
     if not ((data.lower > 0) & np.isfinite(data.upper)).any():
-        notes.append(
-            "There are no detects, so the prior drives every estimate. Rely on upper limits."
-        )
+        notes.append("There are no detects, so the prior drives every estimate.")
     return density.pieces, float(np.median(reported_logs(data.lower, data.upper)))
 
 
@@ -68,7 +66,12 @@ def note_sampling(result: BayesResult, runs: dict[str, Run]) -> None:
     if len(runs) == 1:
         result.diagnostics |= details.popitem()[1]
         return
-    worst = {"divergences": np.sum, "r_hat": np.max, "ess_bulk": np.min, "ess_tail": np.min}
+    worst: dict[str, Any] = {
+        "divergences": np.sum,
+        "r_hat": np.max,
+        "ess_bulk": np.min,
+        "ess_tail": np.min,
+    }
     result.diagnostics |= {
         k: pick([d[k] for d in details.values()]).item() for k, pick in worst.items()
     }

@@ -73,7 +73,7 @@ class Frame:
             points = [p for p in (*_data_window(data)[:2], *mu, term.centre) if abs(p) < FAR]
             reach = 30 * (term.scale + 1)
             mu = max(mu[0], min(points) - reach), min(mu[1], max(points) + reach)
-        return cls(
+        constants = (
             low,
             high - low,
             float(bounded),
@@ -87,6 +87,7 @@ class Frame:
             Z95 if term and term.variable == "x95" else 0.0,
             0.5 if term and term.variable == "am" else 0.0,
         )
+        return cls(*np.array(constants, float))
 
     @classmethod
     def stacked(cls, frames: "list[Frame]") -> Self:

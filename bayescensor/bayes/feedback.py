@@ -1,6 +1,6 @@
 """What a prior implies, before any data is seen."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,9 @@ import pandas as pd
 from bayescensor import lognormal
 from bayescensor.bayes.checks import before_data
 from bayescensor.bayes.common import checked_oel
-from bayescensor.bayes.rows import add_posterior_rows
 from bayescensor.bayes.integral import Density, Request
 from bayescensor.bayes.quadrature import adapt
+from bayescensor.bayes.rows import add_posterior_rows
 from bayescensor.data.censored import CensoredData
 from bayescensor.errors import seed_or_default
 from bayescensor.lognormal import Array, Sufficient
@@ -57,7 +57,8 @@ def _worth(mu: Array, sigma: Array) -> dict[str, float]:
 
 
 def feedback(prior: Any, *, oel: float | None = None, seed: int | None = None) -> Feedback:
-    prior, seed, notes = as_prior(prior), seed_or_default(seed), []
+    prior, seed = as_prior(prior), seed_or_default(seed)
+    notes: list[str] = []
     oel = checked_oel(prior.arguments.get("oel") if oel is None else oel)
     density = Density.of(prior, None, oel, notes)
     request = Request(prior.arguments.get("mass", 0.9), oel=oel)

@@ -13,11 +13,9 @@ from bayescensor.bayes.quadrature import adapt
 from bayescensor.bayes.review import review
 from bayescensor.bayes.trace import BayesResult, Trace
 from bayescensor.classical.analysis import classical_rows, method_names
-from bayescensor.data.groups import Groups, group_seed
+from bayescensor.data.groups import group_seed
 from bayescensor.errors import InputError, one_of
 from bayescensor.lognormal import METRICS, Array, Sufficient
-from bayescensor.priors.prior import Prior
-from bayescensor.priors.stored import from_table
 from bayescensor.results import FIELDS, by_group
 
 MOST_GROUPS_DRAWN = 200
@@ -75,8 +73,7 @@ class Fit(BayesResult):
         }
         trace = None
         if self._stored and self.settings["by"]:
-            parts = (self._stored.values, self._stored.stats)
-            trace = Trace(*({name: v[..., index] for name, v in part.items()} for part in parts))
+            trace = self._stored.of_group(index)
         one = Fit(
             self.data._subset(np.flatnonzero(self._groups.codes == index)),
             self.settings | {"by": []},
@@ -102,8 +99,7 @@ class Fit(BayesResult):
         """Name the group axis, or drop it where there is no grouping."""
         if self.settings["by"]:
             return Trace(trace.values, trace.stats, coords={"group": list(self._groups.labels)})
-        parts = (trace.values, trace.stats)
-        return Trace(*({name: v[..., 0] for name, v in part.items()} for part in parts))
+        return trace.of_group(0)
 
     @property
     def _trace(self) -> Trace:

@@ -1,31 +1,22 @@
 """`fit` and `build_model`."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, overload
+from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from bayescensor import lognormal
 from bayescensor.bayes import chains
-from bayescensor.bayes.checks import band_probabilities
+from bayescensor.bayes.common import checked_oel, checked_settings
 from bayescensor.bayes.compat import quiet
 from bayescensor.bayes.fitted import Fit
-from bayescensor.bayes.integral import Answers, Density, Request, answer_groups
-from bayescensor.bayes.common import checked_oel, checked_settings
+from bayescensor.bayes.integral import Density, Request, answer_groups
 from bayescensor.bayes.review import review
 from bayescensor.bayes.rows import describe_groups, from_draws, separate_rows
 from bayescensor.bayes.sampler import Tuning
-from bayescensor.bayes.trace import interval_note
 from bayescensor.classical.analysis import method_names
 from bayescensor.classical.methods import BASELINES
 from bayescensor.data.censored import as_data
-from bayescensor.data.groups import Groups
-from bayescensor.errors import InputError, announce, fraction, one_of, positive, seed_or_default
-from bayescensor.lognormal import METRICS, Array
-from bayescensor.priors.stored import as_prior, to_table
-from bayescensor.results import Rows, join_notes, note_where
-from bayescensor.text import level
+from bayescensor.errors import announce, one_of
+from bayescensor.lognormal import METRICS
+from bayescensor.priors.stored import as_prior
 
 ENGINES, POINTS = ("pymc", "quadrature"), ("median", "harmonic")
 _MANY_GROUPS = 20

@@ -55,7 +55,9 @@ def _all_cells(groups: Groups, wanted: pd.DataFrame | None, notes: list[str]) ->
 
 def _factor_levels(cells: Groups) -> tuple[list[str], Array, Array, list[str]]:
     """The factors that get effects, their (factor, cell) levels, each level's factor and name."""
-    factors, levels, owner, names = [], [], [], []  # type: ignore[var-annotated]
+    factors: list[str] = []
+    names: list[str] = []
+    levels, owner = [], []
     for factor in cells.keys:
         codes, texts = levels_of(cells.keys[factor])
         # With one measured cell to a level, a factor's effect would be the cell's own.
@@ -191,10 +193,10 @@ def _subject_rows(result: Reconstruction) -> pd.DataFrame:
     note = note_where(lost, "no estimate: a history row matches no group", note)
     everyone = np.arange(len(lost))
     unit = note_where(~lost, f"the sum of AM times {settings['time_unit']}")
-    rows.add(everyone, "bayes_pooled", "cumulative", *limits, join_notes(unit, note))
+    rows.add_stacked(everyone, "bayes_pooled", "cumulative", limits, join_notes(unit, note))
     average = limits / np.where(idle, np.nan, exposures.duration)
     note = note_where(idle, "no estimate: the history has no duration", note)
-    rows.add(everyone, "bayes_pooled", "time_weighted_average", *average, note)
+    rows.add_stacked(everyone, "bayes_pooled", "time_weighted_average", average, note)
     return rows.frame(pd.DataFrame({"subject": exposures.subjects}, dtype=object))
 
 
@@ -205,8 +207,10 @@ def _match(
     spells = spells.assign(group=labels, cell=pd.Index(cells.labels).get_indexer(labels))
     if len(lost := spells[spells["cell"] < 0]):
         notes.append(
-            f"No group matches {counted(len(lost), 'history row')} (lines {listing(lost['line'], 5)}; "
-            f"groups {listing(lost['group'].unique(), 5)}). Subjects {listing(lost['subject'].unique(), 5)} "
+            f"No group matches {counted(len(lost), 'history row')} "
+            f"(lines {listing(lost['line'], 5)}; "
+            f"groups {listing(lost['group'].unique(), 5)}). Subjects "
+            f"{listing(lost['subject'].unique(), 5)} "
             "get no estimate. Correct the labels, or remove the rows if that time was unexposed."
         )
     return spells

@@ -39,7 +39,7 @@ class Reconstruction(BayesResult):
 
     @property
     def groups(self) -> pd.DataFrame:
-        """One row a group: `n`, `percent_censored`, its `basis`, and any `conflict` with the pool."""
+        """One row a group: `n`, `percent_censored`, `basis`, and any `conflict` with the pool."""
         return self._tables["groups"].copy()
 
     @cached_property

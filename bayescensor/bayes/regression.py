@@ -158,7 +158,7 @@ def _baseline(result: Regression, name: str, fit: classical.LinearFit | None, ro
         result._terms, np.eye(x.shape[1]), _determined(fit, x), strict=True
     ):
         if known:
-            rows.add(0, name, term, *linear.wald(fit, unit, prob), note)
+            rows.add_stacked(0, name, term, linear.wald(fit, unit, prob), note)
         else:
             rows.add(
                 0, name, term, np.nan, note="no finite estimate, as where a level has no detects"

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayescensor.bayes import chains, trace
+from bayescensor.bayes import trace
 from bayescensor.bayes.checks import Checker
 from bayescensor.bayes.quadrature.adapt import TOLERANCE
 from bayescensor.bayes.rows import unanchored
@@ -26,12 +26,14 @@ def _about_the_data(fit: "Fit") -> list[tuple[Array, str]]:
     found = [
         (
             below,
-            "There are no detects, so the prior drives the estimate. Rely on the upper limit, "
-            "not on the point estimate.",
+            "There are no detects, so the prior drives the estimate. Read the upper limit, "
+            "not the point estimate. Under a vague prior even that is too low if the true level "
+            "is near the detection limit, so state a prior or pool with other groups.",
         ),
         (
             above,
-            "Every result is above its limit, so the prior drives the estimate and its upper limit.",
+            "Every result is above its limit, so the prior drives "
+            "the estimate and its upper limit.",
         ),
         (
             (table["n"] == 1).to_numpy() & ~below & ~above,
@@ -40,7 +42,8 @@ def _about_the_data(fit: "Fit") -> list[tuple[Array, str]]:
         (
             table["sigma_at_limit"].to_numpy(bool),
             "The GSD runs to the edge of what can be computed, so the data does not determine it "
-            "and the intervals mean little. Give identical results as intervals, such as '[2.5-3.5]'.",
+            "and the intervals mean little. Give identical results "
+            "as intervals, such as '[2.5-3.5]'.",
         ),
     ]
     if fit.settings["point"] == "harmonic":
@@ -53,7 +56,8 @@ def _about_the_engine(groups: Groups, table: pd.DataFrame) -> list[str]:
     found = []
     if (rough := ~(table["integration_error"] <= 5 * TOLERANCE).to_numpy()).any():
         found.append(
-            f"{groups.naming(rough)}The integral's error is still {table['integration_error'].max():.1g} "
+            f"{groups.naming(rough)}The integral's error is still "
+            f"{table['integration_error'].max():.1g} "
             "in probability on the finest grid. Compare the two engines, or widen the prior."
         )
     if "divergences" not in table:

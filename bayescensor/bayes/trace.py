@@ -10,11 +10,11 @@ import pandas as pd
 
 from bayescensor import lognormal
 from bayescensor.bayes import compat
+from bayescensor.data.groups import Groups
 from bayescensor.errors import announce
 from bayescensor.files import PathLike
 from bayescensor.lognormal import Array
 from bayescensor.priors.earlier import reported_logs
-from bayescensor.data.groups import Groups
 from bayescensor.priors.prior import Prior
 from bayescensor.priors.stored import from_table
 from bayescensor.results import Result, Rows, join_notes
@@ -41,6 +41,13 @@ class Trace:
     def shape(self) -> tuple[int, int]:
         chains, draws = next(iter(self.values.values())).shape[:2]
         return chains, draws
+
+    def of_group(self, index: int) -> "Trace":
+        """One of several groups that were fitted apart; the group is every array's last axis."""
+        values, stats = (
+            {k: v[..., index] for k, v in part.items()} for part in (self.values, self.stats)
+        )
+        return Trace(values, stats)
 
     def dataset(self, arrays: dict[str, Array]) -> Any:
         import xarray
@@ -158,7 +165,7 @@ class BayesResult(Result):
         raise NotImplementedError
 
     def _first_group(self) -> dict[str, Array]:
-        return {k: v[..., 0] if self.settings["by"] else v for k, v in self._trace.values.items()}
+        return (self._trace.of_group(0) if self.settings["by"] else self._trace).values
 
     def _limit_sets(self) -> Array:
         """For each row, which rows are likely to have had the same detection limits."""

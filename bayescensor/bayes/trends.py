@@ -65,7 +65,7 @@ class Trend(BayesResult):
         return np.asarray(self._groups.codes * 10_000 + self._years.astype(int))
 
     def curve(self) -> pd.DataFrame:
-        """The GM through time with the season averaged out: group, method, year, estimate, lower, upper."""
+        """Each method's GM through time and its limits, with the season averaged out."""
         return self._tables["curve"].copy()
 
 
@@ -177,7 +177,7 @@ class _Series:
             if fit := self.fits.get(name):
                 change = 100 * (lognormal.exp(linear.wald(fit, self.change, settings["prob"])) - 1)
                 note = f"{remark}; {level(settings['prob'])} Wald interval"
-                baselines.add(self.group, name, "percent_change", *change, note)
+                baselines.add_stacked(self.group, name, "percent_change", change, note)
                 baselines.add(self.group, name, "gsd", lognormal.exp(fit.sigma), note=remark)
             else:
                 baselines.add(

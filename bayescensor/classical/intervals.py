@@ -33,7 +33,7 @@ def tolerance_factor(n: Array | int, content: float, confidence: float) -> Array
     root = np.sqrt(np.where(np.asarray(n) > 1, n, np.nan))
     shift, z = special.ndtri(content), special.ndtri(confidence)
     exact = special.nctdtrit(root**2 - 1, root * shift, confidence) / root
-    return np.where(root > 300, shift + z * np.sqrt(1 + shift**2 / 2) / root, exact)
+    return np.asarray(np.where(root > 300, shift + z * np.sqrt(1 + shift**2 / 2) / root, exact))
 
 
 def _parameters(name: str, samples: Samples, found: Estimates) -> tuple[Array, Array, Array, Array]:

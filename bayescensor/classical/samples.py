@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -91,7 +91,7 @@ class Estimates:
 
 
 # A condition that rules a method out, and the reason that users are given.
-Obstacle = tuple[Callable[[Samples], Array], str]
+Obstacle = tuple[Callable[[Samples], Any], str]
 
 LEFT_ONLY: Obstacle = (
     lambda s: ~(s.left | s.detected).all(1),

@@ -12,7 +12,7 @@ _HARMONICS = np.arange(1, 6)
 
 @dataclass(frozen=True)
 class Basis:
-    """Scaled so that coefficients with an SD of 1 move each curve by about 1, as a root mean square."""
+    """Scaled so that coefficients with an SD of 1 move each curve by about 1."""
 
     first: float
     last: float

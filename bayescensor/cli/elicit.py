@@ -1,6 +1,7 @@
 """`elicit`: from judgement to a prior file."""
 
 import sys
+from dataclasses import replace
 from typing import Any
 
 import typer
@@ -96,9 +97,8 @@ def elicit(given: Given) -> None:
     if prior is None:
         interview(given)
         return
-    prior = (priors.robust(prior) if given.get("robust") else prior)._about(
-        given.pick("source rationale")
-    )  # type: ignore[arg-type]
+    prior = priors.robust(prior) if given.get("robust") else prior
+    prior = replace(prior, **given.pick("source rationale"))
     show(prior.feedback(**given.pick("oel seed")), given)
     if "output" in given:
         wrote(prior.save(given["output"]))

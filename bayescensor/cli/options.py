@@ -109,6 +109,7 @@ def _check_outputs(given: Given) -> None:
 
 
 def _parameter(name: str) -> inspect.Parameter:
+    kind: Any
     if name in _ARGUMENTS:
         kind, about = (
             str,

@@ -19,7 +19,8 @@ def study(given: Given) -> None:
 
 
 @command(
-    "true_gm true_gsd detection_limit precision oel metric assurance prior prob replicates seed model format report"
+    "true_gm true_gsd detection_limit precision oel metric assurance "
+    "prior prob replicates seed model format report"
 )
 def plan(given: Given) -> None:
     """Find how many samples give a stated precision, or a confident decision."""

@@ -44,7 +44,7 @@ def _frame(columns: Any, **given: Any) -> pd.DataFrame:
         if isinstance(values, str | bytes | dict) or not np.iterable(values):
             raise InputError(f"{name!r} is {values!r}. Give a list, with one entry a result.")
         if getattr(values, "ndim", 1) != 1:
-            raise InputError(f"{name!r} has {values.ndim} dimensions. Give a single column.")
+            raise InputError(f"{name!r} has several dimensions. Give a single column.")
         series[name] = pd.Series(values if hasattr(values, "dtype") else list(values))
     for name, values in pd.DataFrame(columns).items():
         series.setdefault(str(name), values)

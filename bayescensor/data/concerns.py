@@ -45,6 +45,7 @@ def concerns(groups: Groups, oel: float | None = None) -> list[str]:
     ):
         found.append(
             f"{groups.count()[blank].sum():,} results have an empty group label and were analysed "
-            "as groups of their own. If the label is only written once for several rows, fill it in."
+            "as groups of their own. If the label is only written "
+            "once for several rows, fill it in."
         )
     return found

@@ -84,7 +84,7 @@ class _Evaluator:
         return numbers
 
     def _number(self, node: ast.AST, text: str) -> Any:
-        if isinstance(node, ast.Constant) and type(node.value) in (int, float):
+        if isinstance(node, ast.Constant) and isinstance(node.value, int | float):
             return np.float64(node.value)
         if isinstance(node, ast.BinOp | ast.UnaryOp) and type(node.op) in _OPERATORS:
             sides = [node.left, node.right] if isinstance(node, ast.BinOp) else [node.operand]
@@ -284,7 +284,7 @@ def _refuse_collinear(names: list[str], x: Array) -> None:
             "Use fewer terms."
         )
     centred = x[:, 1:] - x[:, 1:].mean(0)
-    r = np.linalg.qr(centred / np.maximum(np.linalg.norm(centred, axis=0), 1e-300), mode="r")
+    r: Any = np.linalg.qr(centred / np.maximum(np.linalg.norm(centred, axis=0), 1e-300), mode="r")
     for column in np.flatnonzero(np.abs(np.diag(r)) < 1e-8)[:1]:
         weights = np.linalg.solve(r[:column, :column], r[:column, column])
         others = [name for name, w in zip(names[1:], weights, strict=False) if abs(w) > 1e-6]

@@ -1,5 +1,6 @@
 """Finding the row of headings among title rows, comments and units."""
 
+import itertools
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -82,7 +83,7 @@ def _heading_row(filled: dict[int, list[str]]) -> int | None:
     borders = [-1, *pure, TOP + 1]
     runs = {
         start: sum(start < row < end and row in wide for row in with_values)
-        for start, end in zip(borders, borders[1:], strict=False)
+        for start, end in itertools.pairwise(borders)
     }
     start = next((row for row, run in runs.items() if run and run >= min(max(runs.values()), 4)), 0)
     if start < 0 or not pure:

@@ -1,7 +1,7 @@
 """The layouts that are recognised: which column plays which role, and what its codes mean."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from bayescensor.data import notation
@@ -57,7 +57,7 @@ class Roles:
     value: str | None = None
     lower: str | None = None
     upper: str | None = None
-    flags: dict[str, Codes] = field(default_factory=dict)
+    flags: Mapping[str, Codes] = field(default_factory=dict)
     limits: tuple[tuple[str, str | None], ...] = ()  # each with its unit column, best first
     unit: str | None = None
     value_is_limit: bool = False  # a non-detect's number is its limit, whatever other columns say
@@ -73,9 +73,14 @@ class Roles:
     def described(self) -> dict[str, str]:
         """Each column in use, with its role."""
         senses: dict[Codes, str] = {censored_flag: "censored", detected_flag: "detected"}
-        roles = {self.value: "value", self.lower: "lower", self.upper: "upper"}
+        roles: dict[str | None, str] = {
+            self.value: "value",
+            self.lower: "lower",
+            self.upper: "upper",
+        }
         roles |= {name: senses.get(codes, "qualifier") for name, codes in self.flags.items()}
-        roles |= {name: "limit" for name, _ in self.limits} | {self.unit: "unit"}
+        roles |= {name: "limit" for name, _ in self.limits}
+        roles[self.unit] = "unit"
         return {name: role for name, role in roles.items() if name}
 
 
@@ -344,7 +349,7 @@ def assign_roles(
     layout: str | None,
     value: str | None,
     bounds: tuple[str | None, str | None],
-    flags: dict[str, Codes],
+    flags: Mapping[str, Codes],
 ) -> Roles:
     """Decide each column's role, from the user's choices and then from the headings."""
     if layout is not None:

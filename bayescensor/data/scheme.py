@@ -31,4 +31,4 @@ def evenly_thinned(lower: Array, upper: Array, most: int) -> Array:
     """The positions of at most `most` rows, evenly spread through the sorted sample."""
     order = np.lexsort((lower, upper))
     count = min(most, len(order))
-    return order[((np.arange(count) + 0.5) * len(order) / count).astype(int)]
+    return np.asarray(order[((np.arange(count) + 0.5) * len(order) / count).astype(int)])

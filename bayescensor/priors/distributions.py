@@ -102,9 +102,11 @@ def _checked(given: Any, name: str) -> tuple[dict[str, Any], Piece]:
     terms, ends = families[family](**table)
     variable = "gm" if name == "mu" else "gsd"
     terms = [replace(term, variable=term.variable or variable) for term in terms]
-    piece = Piece(
-        tuple(terms), **({"mu": ends} if name == "mu" else {"sigma": ends, "jacobian": 1})
-    )  # type: ignore[arg-type]
+    piece = (
+        Piece(tuple(terms), mu=ends)
+        if name == "mu"
+        else Piece(tuple(terms), sigma=ends, jacobian=1)
+    )
     if piece.is_empty:
         raise InputError(f"The bounds of {name} are {ends}. Give a lower one, then a higher one.")
     if name == "mu" and table.get("nu", 2) < 2:

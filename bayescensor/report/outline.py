@@ -75,7 +75,8 @@ def _overview(result: Any, method: str, most: int, extra: pd.DataFrame) -> list[
         with_notes=False,
     )
     sheets[0].notes.append(
-        "A dash means that the method does not apply. CSV and JSON give the reasons, the GM and every baseline."
+        "A dash means that the method does not apply. CSV and JSON give "
+        "the reasons, the GM and every baseline."
     )
     return sheets
 
@@ -88,10 +89,7 @@ def outline(result: Any, most: int) -> Outline:
 
 @outline.register
 def _data(data: CensoredData, most: int) -> Outline:
-    lead = [
-        f"{data._reading.source[:1].upper()}{data._reading.source[1:]}: {data}. {data._reading.credit}".strip()
-    ]
-    return Outline("The data as read", lead, tables.reading(data, most))
+    return Outline("The data as read", sentences.source(data), tables.reading(data, most))
 
 
 @outline.register
@@ -274,7 +272,8 @@ def _feedback(result: Feedback, most: int) -> Outline:
 def _study(result: Study, most: int) -> Outline:
     s, found, table = result.settings, result.diagnostics, result.overview()
     lead = [
-        f"Simulated data: {counted(found['cells'], 'cell')} of {s['replicates']:,} samples, seed {s['seed']}. "
+        f"Simulated data: {counted(found['cells'], 'cell')} of "
+        f"{s['replicates']:,} samples, seed {s['seed']}. "
         f"{found['discarded']:,} samples had no detects and were set aside.",
         *filter(None, [s["assumptions"]]),
     ]
@@ -294,8 +293,10 @@ def _study(result: Study, most: int) -> Outline:
         f"{name}: {meaning}" for name, meaning in SCORES.items() if name not in unused
     )
     closing = (
-        "Errors are medians over the cells; coverage and failure rates are means. Each cell's scores, "
-        f"with their Monte Carlo errors, are in the CSV output. The reference method is {s['reference']}.",
+        "Errors are medians over the cells; coverage and failure "
+        "rates are means. Each cell's scores, "
+        "with their Monte Carlo errors, are in the CSV output. The "
+        f"reference method is {s['reference']}.",
         meanings + ".",
     )
     return Outline(s["title"], lead, sheets, closing)

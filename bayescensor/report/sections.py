@@ -86,7 +86,8 @@ def _probability(result: Any) -> Picture:
 def _predictive(result: Any) -> list[Picture]:
     return [
         picture(
-            "Simulated repeats of the survey, censored as the data were. The data should lie among them.",
+            "Simulated repeats of the survey, censored as the data "
+            "were. The data should lie among them.",
             plots.predictive,
             result,
         ),
@@ -99,7 +100,10 @@ def _predictive(result: Any) -> list[Picture]:
 
 
 def _residuals(result: Any) -> Picture:
-    caption = "Residuals should form an even band. A censored result's is drawn at random within its range."
+    caption = (
+        "Residuals should form an even band. A censored result's "
+        "is drawn at random within its range."
+    )
     return picture(caption, plots.residuals, result)
 
 
@@ -115,7 +119,10 @@ def _diagnostics(result: Any, traces: int = 4) -> Section:
         table = pd.DataFrame(found["parameters"])
         table = table.assign(r_hat=table["r_hat"].map("{:.3f}".format))
         table.columns = ["parameter", "median", "MCSE", "bulk ESS", "tail ESS", "R-hat"]
-        note = f"From ArviZ. Divergences: {found['divergences']}. MCSE is the median's Monte Carlo standard error."
+        note = (
+            f"From ArviZ. Divergences: {found['divergences']}. MCSE is the "
+            "median's Monte Carlo standard error."
+        )
         start = [f"Starting values: {found['start']}."] if "start" in found else []
         section.sheets.append(of_frame("Convergence", table, notes=[note, *start]))
     which = "" if "parameters" in found else " for the first group"
@@ -152,7 +159,8 @@ def _prior_section(fit: Fit) -> Section:
             else "The prior and the data do not conflict"
         )
         section.text.append(
-            f"{verdict} (tail probabilities: {check['p_level']:.3f} for the level, {check['p_spread']:.3f} for the spread)."
+            f"{verdict} (tail probabilities: {check['p_level']:.3f} for the "
+            f"level, {check['p_spread']:.3f} for the spread)."
         )
         rows = fit.sensitivity().rename(columns={"prior": "group"})
         rows.insert(1, "method", "")
@@ -218,7 +226,10 @@ def _classical(result: ClassicalResult) -> list[Section]:
                 data,
             )
         ]
-        caption = "The profile likelihood of the {}. Values above the dashed line make up the 95% interval."
+        caption = (
+            "The profile likelihood of the {}. Values above the "
+            "dashed line make up the 95% interval."
+        )
         pictures += [
             picture(caption.format(NAMES[m]), plots.likelihood_profile, data, m)
             for m in ("am", "gm", "gsd")
@@ -255,7 +266,8 @@ def _workers(result: WorkerFit) -> list[Section]:
 def _reconstruction(result: Reconstruction) -> list[Section]:
     pictures = [
         picture(
-            "The pooled AM. A dot marks no detects, a cross no measurements, and a ring a conflict with the pool.",
+            "The pooled AM. A dot marks no detects, a cross no "
+            "measurements, and a ring a conflict with the pool.",
             plots.matrix,
             result,
         ),
@@ -288,7 +300,10 @@ def _regression(result: Regression) -> list[Section]:
 
 @sections.register
 def _trend(result: Trend) -> list[Section]:
-    caption = "The GM through time, with the season averaged out. Each censored result is drawn as its range."
+    caption = (
+        "The GM through time, with the season averaged out. Each "
+        "censored result is drawn as its range."
+    )
     pictures = [
         picture(caption, plots.trend, result, group=label) for label in result._groups.labels[:40]
     ]
@@ -338,5 +353,8 @@ def _study(result: Study) -> list[Section]:
 
 @sections.register
 def _plan(result: Plan) -> list[Section]:
-    caption = "The share of simulated surveys that reach each aim. The dashed line is the assurance asked for."
+    caption = (
+        "The share of simulated surveys that reach each aim. The "
+        "dashed line is the assurance asked for."
+    )
     return [Section("By number of samples", pictures=[picture(caption, plots.plan, result)])]

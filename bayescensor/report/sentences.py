@@ -23,24 +23,28 @@ def ranged(row: Any, unit: str | None = None) -> str:
     return f"{with_unit(row['estimate'], unit)} ({significant(row['lower'])} to {upper})"
 
 
-def source(result: Result) -> list[str]:
-    reading = result.data._reading
+def source(result: Any) -> list[str]:
+    data = getattr(result, "data", result)
+    reading = data._reading
     start = "Data" if reading.source == "the data" else f"Data from {reading.source}"
-    return [f"{start}: {result.data}. {reading.credit}".strip()]
+    return [f"{start}: {data}. {reading.credit}".strip()]
 
 
 def levels(result: Result) -> str:
     rows, data, prob = by_metric(result), result.data, level(result.settings["prob"])
     if (data.lower == 0).all():
         am, x95 = (with_unit(rows["estimate"][name], data.unit) for name in ("am_ucl", "utl"))
+        share = 1 - (1 - result.settings["prob"]) ** (1 / len(data))
         return (
-            f"Nothing was detected. With {prob} probability, the arithmetic mean (AM) is below {am}, "
-            f"and the 95th percentile (X95) is below {x95}. Rely on these upper limits: the prior "
-            "drives the point estimates."
+            f"Nothing was detected. With {prob} probability under this prior, the arithmetic mean "
+            f"(AM) is below {am}, and the 95th percentile (X95) is below {x95}. With no prior at "
+            f"all, the data shows only that at most {percent(share)} of exposures are above "
+            f"{with_unit(data.upper.max(), data.unit)}, with {prob} confidence."
         )
     point = "harmonic means" if result.settings.get("point") == "harmonic" else "medians"
     return (
-        f"The arithmetic mean (AM) is estimated at {ranged(rows.loc['am'], data.unit)}, and the 95th "
+        "The arithmetic mean (AM) is estimated at "
+        f"{ranged(rows.loc['am'], data.unit)}, and the 95th "
         f"percentile (X95) at {ranged(rows.loc['x95'], data.unit)}. These are posterior {point}, "
         f"with {prob} equal-tailed credible intervals."
     )
@@ -100,7 +104,10 @@ def verdict(result: Result) -> str:
     if "divergences" not in found:
         error = found["integration_error"]
         quality = "which is negligible" if error <= 5 * TOLERANCE else "so do not rely on it"
-        return f"The posterior was integrated numerically, to an error of {error:.0e} in probability, {quality}."
+        return (
+            "The posterior was integrated numerically, to an error of "
+            f"{error:.0e} in probability, {quality}."
+        )
     if wrong := trace.problems(found):
         return f"Do not rely on these numbers: the sampler had {', '.join(wrong)}."
     text = (
@@ -145,8 +152,10 @@ def pooling(result: Any) -> str:
     table = result._tables["groups"]
     bare, empty = ((table["basis"] == basis).sum() for basis in ("no detects", "no measurements"))
     return (
-        f"Groups with no detects: {bare:,}. Groups with no measurements: {empty:,}. Their estimates "
-        f"rest on the other groups. Groups in conflict with the pool: {(table['conflict'] != '').sum():,}."
+        f"Groups with no detects: {bare:,}. Groups with no "
+        f"measurements: {empty:,}. Their estimates "
+        "rest on the other groups. Groups in conflict with the pool: "
+        f"{(table['conflict'] != '').sum():,}."
     )
 
 
@@ -158,7 +167,8 @@ def effects(result: Any) -> list[str]:
         f"{row['metric']} multiplies the GM by {ranged(row)}" for _, row in clear.head(5).iterrows()
     ]
     return [
-        f"Of {counted(len(rows), 'effect')}, the {prob} credible interval excludes no change for {len(clear)}."
+        f"Of {counted(len(rows), 'effect')}, the {prob} credible "
+        f"interval excludes no change for {len(clear)}."
         + (f" For one unit, or against the first level: {'; '.join(said)}." if said else "")
     ]
 
@@ -177,8 +187,10 @@ def change(result: Any) -> list[str]:
             else "The GM has clearly " + ("fallen" if row["upper"] < 0 else "risen")
         )
         found.append(
-            f"{label + ': ' if label else ''}{clear}. From the first {window:.3g} years to the last, it "
-            f"changed by {row['estimate']:+.0f}% ({level(result.settings['prob'])} credible interval "
+            f"{label + ': ' if label else ''}{clear}. From the first "
+            f"{window:.3g} years to the last, it "
+            f"changed by {row['estimate']:+.0f}% "
+            f"({level(result.settings['prob'])} credible interval "
             f"{row['lower']:+.0f}% to {row['upper']:+.0f}%). The probability of a decline is "
             f"{percent(rows['estimate']['p_decline'])}."
         )
@@ -191,9 +203,12 @@ def beliefs(result: Any) -> list[str]:
         f"{worth[k]:.1f}" if worth[k] >= 0.05 else "0" for k in ("level", "spread")
     )
     return [
-        f"Before any data, this prior puts the arithmetic mean (AM) at {ranged(rows.loc['am'], unit)} and "
-        f"the 95th percentile (X95) at {ranged(rows.loc['x95'], unit)}, with {level(result.settings['prob'])} "
-        f"probability. It is worth roughly {level_worth} measurements on the level, and {spread_worth} on "
+        "Before any data, this prior puts the arithmetic mean (AM) "
+        f"at {ranged(rows.loc['am'], unit)} and "
+        f"the 95th percentile (X95) at {ranged(rows.loc['x95'], unit)}, "
+        f"with {level(result.settings['prob'])} "
+        f"probability. It is worth roughly {level_worth} measurements "
+        f"on the level, and {spread_worth} on "
         "the spread."
     ]
 
@@ -202,13 +217,18 @@ def needs(result: Any) -> list[str]:
     s, name = result.settings, result.settings["metric"].upper()
     aims = {
         "precision": f"pin the {name} within a factor of {s['precision'] or 0:g}",
-        "decision": f"decide with {level(s['prob'])} probability how the {name} stands to the OEL of {s['oel'] or 0:g}",
+        "decision": (
+            f"decide with {level(s['prob'])} probability how the {name} "
+            f"stands to the OEL of {s['oel'] or 0:g}"
+        ),
     }
     return [
-        f"Simulated surveys with a GM of {s['gm']:g}, a GSD of {s['gsd']:g} and a limit of {s['limit']:g}, "
+        f"Simulated surveys with a GM of {s['gm']:g}, a GSD of "
+        f"{s['gsd']:g} and a limit of {s['limit']:g}, "
         f"so a true {name} of {significant(result.diagnostics['true_value'])}.",
         *(
-            f"{n or 'None of these numbers of'} samples {aims[aim]}, in at least {level(s['assurance'])} of surveys."
+            f"{n or 'None of these numbers of'} samples {aims[aim]}, in at "
+            f"least {level(s['assurance'])} of surveys."
             for aim, n in result.needed.items()
         ),
     ]

@@ -81,7 +81,8 @@ def plan(
     if precision is not None and finite("The precision", precision) <= 1:
         raise InputError(f"The precision is {precision:g}. Give a factor above 1, such as 2.")
     sizes, seed = sorted({whole("A sample size", n) for n in sizes or SIZES}), seed_or_default(seed)
-    request, notes = Request(fraction("--prob", prob), (metric,), oel=oel), []  # type: ignore[var-annotated]
+    request = Request(fraction("--prob", prob), (metric,), oel=oel)
+    notes: list[str] = []
     density, true = Density.of(prior, None, oel, notes), log_metric(metric, np.log(gm), np.log(gsd))
     # Each larger survey extends a smaller one, so the curves are smooth.
     shape = sizes[-1], whole("The number of replicates", replicates, 2)
@@ -104,12 +105,12 @@ def plan(
     for name, listed in shares.items():
         share = np.array(listed)
         reach = 1.96 * np.sqrt(share * (1 - share) / replicates)
-        limits = np.clip([share - reach, share + reach], 0, 1)
-        rows.add(np.arange(len(sizes)), "bayes", name, share, *limits, _NOTES[name])
+        lower, upper = np.clip([share - reach, share + reach], 0, 1)
+        rows.add(np.arange(len(sizes)), "bayes", name, share, lower, upper, _NOTES[name])
         if aim := {"p_precise": "precision", "p_right_decision": "decision"}.get(name):
             enough = np.minimum.accumulate(share[::-1])[::-1] >= fraction("--assurance", assurance)
             needed[aim] = sizes[int(enough.argmax())] if enough.any() else None
-    settings = {
+    settings: dict[str, Any] = {
         "gm": gm,
         "gsd": gsd,
         "limit": limit,

@@ -124,7 +124,8 @@ def _resume(folder: Path, manifest: dict[str, Any]) -> dict[int, list[dict[str, 
         changed = ["release of bayescensor"]
     if changed:
         raise InputError(
-            f"{str(folder)!r} holds a study that differs in its {' and '.join(changed)}, and the two "
+            f"{str(folder)!r} holds a study that differs in its "
+            f"{' and '.join(changed)}, and the two "
             "must not mix. Choose another folder, or delete that one."
         )
     manifest |= old

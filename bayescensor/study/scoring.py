@@ -64,6 +64,8 @@ def _accuracy(
 def _limits(metric: str, found: Array, true: float) -> dict[str, Score]:
     lower, upper = (np.zeros(found.shape[1]), found[0]) if metric in LIMITS else found[1:]
     given = ~np.isnan(lower + upper)
+    if given.mean() < 0.5:  # the few samples that have limits would not be typical
+        return {}
     width = np.log(upper / (true if metric in LIMITS else lower))[given]
     return {
         "coverage": _mean(((lower <= true) & (true <= upper))[given]),

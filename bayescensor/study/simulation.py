@@ -55,7 +55,9 @@ def draw(cell: Cell, replicates: int, rng: np.random.Generator) -> Iterator[tupl
             shape = min(step, total - start), n
             values = rng.choice(cell.gm, shape) * cell.gsd ** rng.standard_normal(shape)
             if cell.random:  # the lowest values are censored, at a limit just above them
-                k = np.round(rng.uniform(*cell.censoring, (shape[0], 1)) * n).astype(int)
+                k = np.round(
+                    rng.uniform(cell.censoring[0], cell.censoring[1], (shape[0], 1)) * n
+                ).astype(int)
                 edges = np.pad(np.sort(values), ((0, 0), (1, 0)))
                 limits = rng.uniform(
                     *(np.take_along_axis(edges, np.minimum(k, n - 1) + i, 1) for i in (0, 1))

@@ -49,6 +49,11 @@ def one_core():
 
 
 def show(what, value, *, least=None, most=None):
-    aim = ", ".join(f"at {word} {v:g}" for word, v in (("least", least), ("most", most)) if v is not None)
+    aim = ", ".join(
+        f"at {word} {v:g}" for word, v in (("least", least), ("most", most)) if v is not None
+    )
     met = (least is None or value >= least) and (most is None or value <= most)
-    print(f"  {what}: {value:.4g}" + (f"  [{aim}: {'met' if met else 'MISSED'}]" if aim else ""), flush=True)
+    print(
+        f"  {what}: {value:.4g}" + (f"  [{aim}: {'met' if met else 'MISSED'}]" if aim else ""),
+        flush=True,
+    )

@@ -35,6 +35,8 @@ def main():
         times.append(found["seconds"])
         show(f"{name}, compiling included (s)", found["seconds"])
         show("  peak memory (MB)", found["peak"], most=4000)
-        show(f"  R-hat, at attempt {found['value']['attempts']}", found["value"]["r_hat"], most=1.01)
+        show(
+            f"  R-hat, at attempt {found['value']['attempts']}", found["value"]["r_hat"], most=1.01
+        )
         if len(times) == 2:
             show("  times a tenth of it", times[1] / times[0], most=25)

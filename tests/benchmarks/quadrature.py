@@ -21,10 +21,15 @@ def groups_of_ten(count):
 
 def jags(data):
     """Seconds per group and the medians of mu, or None where JAGS is missing."""
-    if not shutil.which("Rscript") or subprocess.run(["Rscript", "-e", "library(rjags)"], capture_output=True).returncode:
+    if (
+        not shutil.which("Rscript")
+        or subprocess.run(["Rscript", "-e", "library(rjags)"], capture_output=True).returncode
+    ):
         return None
     with tempfile.TemporaryDirectory() as folder:
-        table = pd.DataFrame({"group": data.columns["group"], "value": data.upper, "detected": data.detected * 1})
+        table = pd.DataFrame(
+            {"group": data.columns["group"], "value": data.upper, "detected": data.detected * 1}
+        )
         table.to_csv(path := Path(folder, "rows.csv"), index=False)
         printed = subprocess.check_output(["Rscript", Path(__file__).with_name("jags.R"), path])
     took, *medians = map(float, printed.split())
@@ -42,18 +47,35 @@ def main():
             gms = integrate(few, by="group").summary().query("metric == 'gm'").estimate
             show("largest gap to JAGS in the median of mu", np.abs(np.log(gms) - theirs[1]).max())
         else:
-            print("  JAGS is missing, so it is not compared. On Debian: apt install jags r-cran-rjags")
+            print(
+                "  JAGS is missing, so it is not compared. On Debian: apt install jags r-cran-rjags"
+            )
         one = groups_of_ten(1)
         show("times faster than pm.sample", plain_sample(one)[0] / ours)
-        reduced, (mu, sigma) = sufficient(one.lower, one.upper), np.mgrid[-2:2:48j, 0.3:3:64j][..., None]
-        show("times the density on one 48 x 64 grid", ours / seconds(lambda: reduced.log_likelihood(mu, sigma), 200))
+        reduced, (mu, sigma) = (
+            sufficient(one.lower, one.upper),
+            np.mgrid[-2:2:48j, 0.3:3:64j][..., None],
+        )
+        show(
+            "times the density on one 48 x 64 grid",
+            ours / seconds(lambda: reduced.log_likelihood(mu, sigma), 200),
+        )
         show("one group alone (ms)", 1000 * seconds(lambda: integrate(one), 10))
         setup = "from tests.benchmarks.quadrature import *; data = groups_of_ten({})"
         work = "len(integrate(data, by='group').compare())"
-        small, large = (min((apart(setup.format(n), work) for _ in range(3)), key=lambda run: run["seconds"]) for n in (3000, 30_000))
+        small, large = (
+            min((apart(setup.format(n), work) for _ in range(3)), key=lambda run: run["seconds"])
+            for n in (3000, 30_000)
+        )
         show("30,000 groups with their baselines (s)", large["seconds"])
         show("times 3,000 groups", large["seconds"] / small["seconds"], most=11)
         show("peak memory (MB)", large["peak"], most=1000)
-        whole = command("-m", "bayescensor", "fit", "--example", "arsenic", "--engine", "quadrature", repeats=5)
+        whole = command(
+            "-m", "bayescensor", "fit", "--example", "arsenic", "--engine", "quadrature", repeats=5
+        )
         show("the whole command (s)", whole)
-        show("times importing pandas and scipy.stats", whole / command("-c", "import pandas, scipy.stats", repeats=5), most=2)
+        show(
+            "times importing pandas and scipy.stats",
+            whole / command("-c", "import pandas, scipy.stats", repeats=5),
+            most=2,
+        )

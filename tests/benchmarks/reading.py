@@ -14,7 +14,9 @@ def write(path, rows):
     rng = np.random.default_rng(1)
     values = rng.lognormal(0, 1, rows).round(4)
     columns = {"site": rng.integers(3000, size=rows), "date": "2024-03-01", "unit": "mg/L"}
-    pd.DataFrame(columns | {"result": np.where(values < 0.5, "<0.5", values.astype(str))}).to_csv(path, index=False)
+    pd.DataFrame(columns | {"result": np.where(values < 0.5, "<0.5", values.astype(str))}).to_csv(
+        path, index=False
+    )
 
 
 def main():
@@ -26,6 +28,9 @@ def main():
         show("1,500,000 rows (s)", whole)
         show("times pandas.read_csv", whole / seconds(lambda: pd.read_csv(large)), most=5)
         show("times 150,000 rows", whole / tenth, most=12)
-        memory = [apart("import bayescensor as bc", f"len(bc.read({str(path)!r}))")["added"] for path in paths]
+        memory = [
+            apart("import bayescensor as bc", f"len(bc.read({str(path)!r}))")["added"]
+            for path in paths
+        ]
         show("memory added (MB)", memory[1])
         show("times that of 150,000 rows", memory[1] / memory[0], most=12)

@@ -16,7 +16,15 @@ def plain_sample(data):
         with compat.quiet(), bc.build_model(data):
             import pymc as pm
 
-            found.append(pm.sample(chains=4, nuts_sampler="pymc", random_seed=1, progressbar=False, compute_convergence_checks=False))
+            found.append(
+                pm.sample(
+                    chains=4,
+                    nuts_sampler="pymc",
+                    random_seed=1,
+                    progressbar=False,
+                    compute_convergence_checks=False,
+                )
+            )
 
     took = seconds(run, 2)
     draws = {name: found[-1].posterior[name].values for name in ("mu", "sigma")}
@@ -31,9 +39,13 @@ def main():
         theirs, their_ess = plain_sample(data)
         show(f"{name}: a second fit with all its checks, for an ESS of {ess:.0f} (s)", ours)
         show(f"{name}: pm.sample, for an ESS of {their_ess:.0f} (s)", theirs)
-        show(f"{name}: times faster per effective draw", theirs / their_ess / (ours / ess), least=10)
+        show(
+            f"{name}: times faster per effective draw", theirs / their_ess / (ours / ess), least=10
+        )
     whole = "-m", "bayescensor", "fit", "--example", "arsenic"
     with tempfile.TemporaryDirectory() as folder:
         fresh = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={folder}"}
-        show("the whole command, first time on a machine (s)", command(*whole, repeats=1, env=fresh))
+        show(
+            "the whole command, first time on a machine (s)", command(*whole, repeats=1, env=fresh)
+        )
         show("the whole command, later (s)", command(*whole, repeats=2, env=fresh))

@@ -15,6 +15,8 @@ intervals = ["none"]
 def main():
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "design.toml")).write_text(DESIGN)
-        one, two = (command("-m", "bayescensor", "study", path, "--jobs", jobs, repeats=1) for jobs in "12")
+        one, two = (
+            command("-m", "bayescensor", "study", path, "--jobs", jobs, repeats=1) for jobs in "12"
+        )
     show("120 cells of 1,000 on one worker, the whole command (s)", one)
     show("times faster on two", one / two, least=1.7)

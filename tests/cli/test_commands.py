@@ -166,8 +166,8 @@ def test_quick_commands_load_neither_pymc_nor_matplotlib():
     script = """
 import sys
 from bayescensor.cli import app
-for words in ("--help", "check --example arsenic", "classical --example arsenic", "fit --example arsenic --engine quadrature"):
-    app(words.split(), standalone_mode=False)
+for words in ("check", "classical", "fit --engine quadrature", "fit --help"):
+    app([*words.split(), "--example", "arsenic"], standalone_mode=False)
 sys.exit(", ".join({"pymc", "pytensor", "matplotlib", "arviz"} & set(sys.modules)) or 0)
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)

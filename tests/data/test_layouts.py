@@ -37,7 +37,8 @@ LAYOUTS = {
     "proucl": "Pb,D_Pb\n0.5,0\n0.8,1\n1.2,1\n0.2,0",
     "nada": "PbConc,PbCen\n0.5,TRUE\n0.8,FALSE\n1.2,FALSE\n0.2,TRUE",
     "qualifier": "result,qualifier,RL\n,U,0.5\n0.8,J,0.5\n1.2,,0.5\n0.2,U,0.2",
-    "detect flag": "result_value,detect_flag,reporting_detection_limit\n,N,0.5\n0.8,Y,0.5\n1.2,Y,0.5\n,N,0.2",
+    "detect flag": "result_value,detect_flag,reporting_detection_limit\n"
+    ",N,0.5\n0.8,Y,0.5\n1.2,Y,0.5\n,N,0.2",
     "censored flag": "value,censored\n0.5,1\n0.8,0\n1.2,0\n0.2,1",
     "substituted": "result,qualifier,RL\n0.25,U,0.5\n0.8,,0.5\n1.2,,0.5\n0,U,0.2",
     "bounds": "lower,upper\n0,0.5\n0.8,0.8\n1.2,1.2\n,0.2",

@@ -6,6 +6,7 @@ A factor's effects are normal and sum to zero. A cell's effect on mu is a Studen
 truly high group is shrunk less.
 """
 
+import itertools
 from dataclasses import dataclass
 from typing import Any
 
@@ -95,9 +96,7 @@ def _parameters(free: Any, data: Any, sizes: tuple[int, ...], prior: FixedPrior,
     """One draw's parameters, and the log density of the effects."""
     factors, levels, cells = sizes
     ends = np.cumsum([0, 2, 2 * factors + 2, 2 * levels, cells, cells]).tolist()
-    typical, log_sds, effects, own_mu, own_sigma = (
-        free[a:b] for a, b in zip(ends, ends[1:], strict=False)
-    )
+    typical, log_sds, effects, own_mu, own_sigma = (free[a:b] for a, b in itertools.pairwise(ends))
     typical = data["start"] + data["step"] * typical
     log_sds = data["log_sds"] + data["sd_step"] * log_sds
     sds, (sigma, density) = xp.exp(log_sds), prior.sigma(typical[1], xp)

@@ -28,7 +28,9 @@ def piece_logp(piece: Piece, hull: Piece, mu: Any, sigma: Any) -> Any:
             earlier.detects[0], earlier.mean[0], earlier.squares[0], mu, sigma
         )
         if len(count):
-            rows = likelihood.censored(**likelihood.encode(lower, upper), mu=mu, sigma=sigma)
+            rows = likelihood.censored(
+                **likelihood.encode(lower, upper), mu=mu, sigma=sigma, intervals=True
+            )
             total += pt.sum(count * rows)
     for name, x in (("mu", mu), ("x95", log_metric("x95", mu, sigma)), ("sigma", sigma)):
         for sign, end, outer in zip(

@@ -109,8 +109,14 @@ class Problem:
             wanted |= Counter((term.variable, term.kernel) for term in piece.terms)
         slots = tuple(sorted(wanted.elements()))
         own = [
-            [*data.detects, *data.mean, *data.squares, piece.log_weight, piece.jacobian]
-            + _term_numbers(piece, slots)
+            [
+                *data.detects,
+                *data.mean,
+                *data.squares,
+                piece.log_weight,
+                piece.jacobian,
+                *_term_numbers(piece, slots),
+            ]
             for piece, data in zip(self.pieces, self.data, strict=True)
         ]
         constants = np.concatenate([list(vars(self.frame).values()), rounded(own, 11).T])

@@ -27,7 +27,7 @@ def running_weights(count: int) -> Array:
 
 @dataclass(frozen=True)
 class Grid:
-    """Nodes at centre + scale * sinh(u) for evenly spaced u: dense at the centre, sparse far off."""
+    """Nodes at centre + scale * sinh(u) for evenly spaced u: densest at the centre."""
 
     centre: Array
     scale: Array

@@ -29,10 +29,11 @@ def _bars(
     upper = np.where(np.isnan(upper) & ~np.isnan(lower), np.inf, upper)
     ax.hlines(
         y,
-        *np.clip([lower, upper], *ends),
+        np.clip(lower, *ends),
+        np.clip(upper, *ends),
         colour,
         linewidth=width,
-        label=label if len(rows) else None,
+        label=label if label and len(rows) else "",
     )
     ax.plot(
         estimate,

@@ -56,6 +56,7 @@ def matrix(reconstruction: Any, metric: str = "am", *, ax: Axes | None = None) -
         )
     apart = (groups["conflict"] != "").to_numpy()
     ax.scatter(x[apart], y[apart], 3 * size + 10, facecolors="none", edgecolors=RED, linewidths=1.2)
+    style: Any
     for axis, labels, most, style in (
         (ax.yaxis, down, 30, {}),
         (ax.xaxis, along, 12, {"rotation": 45, "ha": "right"}),
