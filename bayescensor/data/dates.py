@@ -16,7 +16,7 @@ _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
 
 
 def decimal_years(dates: pd.DatetimeIndex) -> Array:
-    return np.asarray(dates.year + (dates.dayofyear - 1) / (365 + dates.is_leap_year), dtype=float)
+    return np.asarray(dates.year + (dates.day_of_year - 1) / (365 + dates.is_leap_year), dtype=float)
 
 
 def _day_first(table: Table, name: str, texts: list[str], order: str | None) -> bool:
@@ -63,7 +63,7 @@ def _year(text: str, day_first: bool) -> float:
             date -= pd.DateOffset(years=100)
     else:
         raise ValueError(text)
-    return float(date.year + (date.dayofyear - 1) / (365 + date.is_leap_year))
+    return float(date.year + (date.day_of_year - 1) / (365 + date.is_leap_year))
 
 
 def years_of(table: Table, name: str, order: str | None = None) -> Array:

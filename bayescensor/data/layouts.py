@@ -327,7 +327,8 @@ def _known(table: Table, value: str | None, layout: str | None) -> Roles | None:
     for name, find in LAYOUTS.items():
         found = list(find(table)) if layout in (None, name) else []
         if value is not None:
-            found = [roles for roles in found if _is_called(roles, value)]
+            exact = [roles for roles in found if roles.name == value]
+            found = exact or [roles for roles in found if _is_called(roles, value)]
         if found:
             _only(table, [roles.name for roles in found])
             return found[0]
@@ -339,8 +340,8 @@ def _known(table: Table, value: str | None, layout: str | None) -> Roles | None:
 def _is_called(roles: Roles, name: str) -> bool:
     """A pair of bounds answers to either column's name, and to their common stem."""
     stem = re.sub(r"(?:lo|low|lower|lb|left)(?:bound)?$", "", key(roles.lower or ""))
-    columns = {column.casefold() for column in (roles.value, roles.lower, roles.upper) if column}
-    return notation.tidy(name).casefold() in columns or (bool(stem) and key(name) == stem)
+    columns = {key(column) for column in (roles.value, roles.lower, roles.upper) if column}
+    return key(name) in columns | {stem} - {""}
 
 
 def assign_roles(

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from bayescensor.data import notation
+from bayescensor.data.headings import key
 from bayescensor.data.notation import Says
 from bayescensor.data.numbers import AMBIGUOUS, decimal_clues
 from bayescensor.errors import InputError, one_of
@@ -77,12 +78,13 @@ class Table:
         return list(self.frame.columns)
 
     def find(self, name: str) -> str:
-        """The heading that the user means, forgiving case and stray spaces."""
+        """The heading that the user means, forgiving case, stray spaces and a unit left out."""
         same = [
             heading
             for heading in self.names
             if notation.tidy(heading).casefold() == notation.tidy(str(name)).casefold()
         ]
+        same = same or [heading for heading in self.names if key(heading) == key(str(name)) != ""]
         if name not in same and len(same) == 1:
             return same[0]
         return one_of(f"column of {self.source}:", name, self.names)

@@ -69,6 +69,12 @@ def test_several_analytes_in_columns(tmp_path):
     assert bc.read(path, value="Cd").to_strings() == ["2", "<4"]
 
 
+def test_a_column_answers_to_its_name_without_the_unit(tmp_path):
+    path = write(tmp_path, "Pb (ug/L),D_Pb,Cd (ug/L)\n1,0,<2\n3,1,4")
+    assert bc.read(path, value="pb").to_strings() == ["<1", "3"]
+    assert bc.read(path, value="Cd").to_strings() == ["<2", "4"]
+
+
 def test_several_analytes_in_rows(tmp_path):
     path = write(tmp_path, "analyte,result\nLead,1\nZinc,<2\nLead,3")
     with pytest.raises(bc.InputError, match="'Lead', 'Zinc'.*--where"):

@@ -45,14 +45,8 @@ def _bars(
         markeredgewidth=0.6,
     )
     for off, end, marker in ((lower < ends[0], ends[0], "<"), (upper > ends[1], ends[1], ">")):
-        ax.plot(
-            np.full(off.sum(), end),
-            np.asarray(y)[off],
-            marker,
-            color=colour,
-            markersize=5,
-            clip_on=False,
-        )
+        for line in np.asarray(y)[off]:
+            ax.plot(end, line, marker, color=colour, markersize=5, clip_on=False)
 
 
 def _frame(
@@ -60,7 +54,7 @@ def _frame(
 ) -> tuple[float, float]:
     values, middle = rows[_ENDS].to_numpy(float), rows["estimate"][rows["estimate"] > 0]
     if len(middle):  # one wild interval must not squeeze all the others
-        values = np.clip(values, middle.min() / 1e6, middle.max() * 1e6)
+        values = np.clip(values, middle.min() / 1e3, middle.max() * 1e3)
     ax.set_yticks(range(len(labels)), [plain(text) for text in labels])
     ax.set_ylim(len(labels) - 0.4, -0.6)
     ax.grid(axis="x", alpha=0.25)

@@ -77,13 +77,13 @@ def likelihood_profile(data: Any, metric: str = "am", *, ax: Axes | None = None)
             [profile.extremes(top, step, [(metric, -1), (metric, 1)]) for step in z]
         )
     best = lognormal.exp(lognormal.log_metric(metric, top.mu, top.sigma))
-    x = np.clip(np.concatenate([low[::-1], best, high]), best / 1e6, best * 1e6)
+    x = np.clip(np.concatenate([low[::-1], best, high]), 1e-200, 1e200)
     ax.plot(x, -(np.concatenate([z[::-1], [0], z]) ** 2) / 2, color=BLUE)
     ax.axhline(-(special.ndtri(0.975) ** 2) / 2, color=GREY, linestyle="--", linewidth=1)
     for name, values in marked.items():
         ax.axvline(values[metric], color=_MARKED[name][0], linewidth=1, label=name)
     axes.log_axis(
-        ax, "x", [*x, *(v[metric] for v in marked.values())], axes.metric_label(metric, data.unit)
+        ax, "x", [*np.clip(x, best / 1e3, best * 1e3), *(v[metric] for v in marked.values())], axes.metric_label(metric, data.unit)
     )
     ax.set_ylabel("log-likelihood below its maximum")
     axes.legend(ax, 4)
