@@ -50,6 +50,11 @@ def stacked(runs: list[Run], coords: dict[str, list[str]]) -> Trace:
     return Trace(values, stats, coords=coords)
 
 
+def by_label(runs: dict[str, Run], by: list[str]) -> Trace:
+    """The draws of labelled groups, with no group axis where there is no grouping."""
+    return stacked(list(runs.values()), {"group": list(runs)}) if by else runs[""].trace
+
+
 def note_sampling(result: BayesResult, runs: dict[str, Run]) -> None:
     """Record each group's run in the diagnostics, and warn of any trouble."""
     result.diagnostics |= {

@@ -70,7 +70,7 @@ def fit(
     seed
         The seed of all random numbers; 1 by default.
     draws, tune, chains, target_accept
-        The sampler's settings: by default 4000 (1000 from n = 100), 1000, 4 and 0.95. Defaults
+        The sampler's settings: by default 4000 (1000 for large data), 1000, 4 and 0.95. Defaults
         are raised after a poor run.
     jobs, scheduler
         Spread groups over local processes, or over a Dask client or scheduler address.
@@ -89,7 +89,7 @@ def fit(
     data, prior = as_data(data), as_prior(prior)
     groups = data._groups(by)
     # Small samples have long tails, whose limits need many draws.
-    tuning = Tuning(4000 if groups.count().min() < 100 else 1000).overridden(
+    tuning = Tuning(4000 if groups.count().min() < 100 and len(data) <= 2000 else 1000).overridden(
         draws=draws, tune=tune, chains=chains, target_accept=target_accept
     )
     settings = checked_settings(prior, oel, prob, seed, tuning) | {

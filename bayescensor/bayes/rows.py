@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from bayescensor import lognormal
 from bayescensor.bayes.checks import band_probabilities
@@ -22,9 +21,8 @@ def from_draws(mu: Array, sigma: Array, request: Request) -> Answers:
     found = {name: np.quantile(logs[name], request.levels(name), axis=0) for name in METRICS}
     if request.oel is not None:
         limit = np.log(request.oel)
-        found["exceedance"] = special.ndtr(
-            np.quantile((mu - limit) / sigma, request.levels(""), axis=0)
-        )
+        shares = lognormal.exceedance(mu, sigma, request.oel)
+        found["exceedance"] = np.quantile(shares, request.levels(""), axis=0)
         found["x95_below"] = np.array(
             [(logs["x95"] <= limit + c).mean(0) for c in np.log(AIHA_CUTS)]
         )

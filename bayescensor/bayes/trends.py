@@ -283,11 +283,7 @@ def trend(
             series[-1].add_rows(rows, baselines)
             advance(1)
     runs = {one.label: one.run for one in series}
-    drawn = (
-        common.stacked(list(runs.values()), {"group": list(runs)})
-        if settings["by"]
-        else runs[""].trace
-    )
+    drawn = common.by_label(runs, settings["by"])
     result._stored = replace(
         drawn,
         dims={"coefficients": ["column", "group"], "smooth_sd": ["smooth", "group"]},

@@ -139,11 +139,7 @@ def fit_workers(
             runs[label] = _sample(part, result.settings, tuning, label, notes)
             advance(1)
     own = np.concatenate([run.trace.values.pop("worker_mu") for run in runs.values()], -1)
-    trace = (
-        common.stacked(list(runs.values()), {"group": list(runs)})
-        if settings["by"]
-        else runs[""].trace
-    )
+    trace = common.by_label(runs, settings["by"])
     result._stored = replace(
         trace,
         values=trace.values | {"worker_mu": own},

@@ -16,7 +16,9 @@ _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
 
 
 def decimal_years(dates: pd.DatetimeIndex) -> Array:
-    return np.asarray(dates.year + (dates.day_of_year - 1) / (365 + dates.is_leap_year), dtype=float)
+    return np.asarray(
+        dates.year + (dates.day_of_year - 1) / (365 + dates.is_leap_year), dtype=float
+    )
 
 
 def _day_first(table: Table, name: str, texts: list[str], order: str | None) -> bool:

@@ -54,7 +54,10 @@ def _frame(
 ) -> tuple[float, float]:
     values, middle = rows[_ENDS].to_numpy(float), rows["estimate"][rows["estimate"] > 0]
     if len(middle):  # one wild interval must not squeeze all the others
-        values = np.clip(values, middle.min() / 1e3, middle.max() * 1e3)
+        # With no detects the credible upper limit is far off, and is what matters.
+        credible = rows["upper"][rows["method"].str.startswith("bayes")].max()
+        reach = np.fmax(middle.max() * 1e3, min(credible, middle.max() * 1e8))
+        values = np.clip(values, middle.min() / 1e3, reach)
     ax.set_yticks(range(len(labels)), [plain(text) for text in labels])
     ax.set_ylim(len(labels) - 0.4, -0.6)
     ax.grid(axis="x", alpha=0.25)

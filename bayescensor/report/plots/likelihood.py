@@ -83,7 +83,10 @@ def likelihood_profile(data: Any, metric: str = "am", *, ax: Axes | None = None)
     for name, values in marked.items():
         ax.axvline(values[metric], color=_MARKED[name][0], linewidth=1, label=name)
     axes.log_axis(
-        ax, "x", [*np.clip(x, best / 1e3, best * 1e3), *(v[metric] for v in marked.values())], axes.metric_label(metric, data.unit)
+        ax,
+        "x",
+        [*np.clip(x, best / 1e3, best * 1e3), *(v[metric] for v in marked.values())],
+        axes.metric_label(metric, data.unit),
     )
     ax.set_ylabel("log-likelihood below its maximum")
     axes.legend(ax, 4)
