@@ -37,7 +37,7 @@ def bubbles(
         pd.factorize(table[k], sort=True) for k in ("n", "censoring", "gsd")
     )
     ax, width, values = axes.prepared(ax), len(shares) + 1, table[score].to_numpy()
-    largest = min(330 / (len(gsds) * width), 170 / len(sizes), 26) ** 2
+    largest = min(330 / (len(gsds) * width), 170 / len(sizes), 14) ** 2
 
     def area(percent: Any) -> Any:
         return largest * np.minimum(np.abs(percent), _CAP) / _CAP
