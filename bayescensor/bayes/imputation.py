@@ -11,7 +11,6 @@ from scipy import special
 
 from bayescensor import files, lognormal
 from bayescensor.bayes.fitting import fit
-from bayescensor.bayes.linear import log_bounds
 from bayescensor.bayes.regression import regress
 from bayescensor.bayes.trace import BayesResult
 from bayescensor.data.censored import CensoredData, as_data
@@ -100,7 +99,7 @@ def _parameter_draws(model: Any, count: int) -> dict[str, Array]:
 def _fills(model: BayesResult, data: CensoredData, count: int, expectations: bool) -> Array:
     values = np.tile(data.upper, (1 if expectations else count, 1))
     drawn = _parameter_draws(model, _DRAWS_FOR_EXPECTATIONS if expectations else count)
-    rng, (lower, upper) = np.random.default_rng(model.settings["seed"]), log_bounds(data)
+    rng, (lower, upper) = np.random.default_rng(model.settings["seed"]), data._log_bounds()
     hidden = np.flatnonzero(~data.detected)
     for rows in np.array_split(hidden, 1 + len(hidden) // 2000):
         mu, sigma = (v[0] for v in np.broadcast_arrays(*model._row_parameters(drawn, rows)))

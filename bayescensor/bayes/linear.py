@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayescensor import lognormal
 from bayescensor.bayes import common
 from bayescensor.bayes.cells import centred_logs
 from bayescensor.bayes.sampler import Run, Tuning, rounded
@@ -14,10 +13,6 @@ from bayescensor.data.censored import CensoredData
 from bayescensor.lognormal import Array
 
 _COLUMNS = 4
-
-
-def log_bounds(data: CensoredData) -> tuple[Array, Array]:
-    return lognormal.log(data.lower), np.log(data.upper)
 
 
 def column_scales(x: Array) -> Array:

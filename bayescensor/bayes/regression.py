@@ -253,7 +253,7 @@ def regress(
         *concerns(result._groups, settings["oel"]),
         *_levels_without_detects(result),
     ]
-    x, terms, bounds = result._design.x, result._terms, linear.log_bounds(data)
+    x, terms, bounds = result._design.x, result._terms, data._log_bounds()
     top = classical.mle(x, *bounds)
     start = ("mle", top) if top and _determined(top, x).all() else None
     with parallel.progress("Sampling", None):

@@ -207,7 +207,7 @@ class BayesResult(Result):
             if values:
                 mu, sigma = np.broadcast_arrays(*self._row_parameters(values, rows["row"]))
                 groups[f"{name}_predictive"] = trace.dataset({"log_y": rng.normal(mu, sigma)})
-        logs = lognormal.log(data.lower), np.log(data.upper)
+        logs = data._log_bounds()
         groups["log_likelihood"] = trace.dataset(
             {"log_y": lognormal.log_likelihood(*logs, mu, sigma)}
         )

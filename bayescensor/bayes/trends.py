@@ -107,9 +107,7 @@ def watched(values: dict[str, Array], change: Array) -> dict[str, Array]:
 
 def _autocorrelation(data: CensoredData, years: Array, mu: Array, sigma: float) -> float:
     order = np.lexsort((data.lower, data.upper, years))
-    residuals = (lognormal.log_moments(*linear.log_bounds(data), mu, np.array(sigma))[0] - mu)[
-        order
-    ]
+    residuals = (lognormal.log_moments(*data._log_bounds(), mu, np.array(sigma))[0] - mu)[order]
     residuals -= residuals.mean()
     return float(residuals[1:] @ residuals[:-1] / max(residuals @ residuals, 1e-300))
 
@@ -128,8 +126,7 @@ class _Series:
         self.fits: dict[str, LinearFit] = {}
         if len(np.unique(data.upper[data.lower > 0])) >= 3:
             self.fits = {
-                name: additive(name, x, *linear.log_bounds(data), basis.blocks)
-                for name in BASELINES
+                name: additive(name, x, *data._log_bounds(), basis.blocks) for name in BASELINES
             }
             self.fits = {name: fit for name, fit in self.fits.items() if fit.converged}
         self.run: Run = linear.sample(

@@ -76,10 +76,10 @@ def conditional_expectation(
     data: Any, *, mu: float, sigma: float, log: bool = False
 ) -> lognormal.Array:
     """Each row's E[X] given its bounds, or E[ln X] with `log`, under a lognormal(mu, sigma)."""
-    data = as_data(data)
-    bounds = lognormal.log(data.lower), lognormal.log(data.upper)
+    rows = as_data(data)
+    bounds = rows._log_bounds()
     parameters = np.array(finite("mu", mu)), np.array(positive("sigma", sigma))
     if log:
         return lognormal.log_moments(*bounds, *parameters)[0]
     expected = lognormal.exp(lognormal.log_expected_value(*bounds, *parameters))
-    return np.asarray(np.clip(expected, data.lower, data.upper))
+    return np.asarray(np.clip(expected, rows.lower, rows.upper))

@@ -219,6 +219,10 @@ class CensoredData:
         columns = self.columns.iloc[rows].reset_index(drop=True)
         return CensoredData(self.lower[rows], self.upper[rows], self.unit, columns, reading)
 
+    def _log_bounds(self) -> tuple[Array, Array]:
+        with np.errstate(divide="ignore"):  # a non-detect's lower bound becomes minus infinity
+            return np.log(self.lower), np.log(self.upper)
+
     def _table(self) -> Table:
         """The other columns, ready to be read as numbers or dates."""
         r = self._reading

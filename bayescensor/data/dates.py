@@ -15,10 +15,8 @@ _YEAR_FIRST = re.compile(r"(\d{4})[./-](\d{1,2})(?:[./-](\d{1,2}))?(?:[ T].*)?")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
 
 
-def decimal_years(dates: pd.DatetimeIndex) -> Array:
-    return np.asarray(
-        dates.year + (dates.day_of_year - 1) / (365 + dates.is_leap_year), dtype=float
-    )
+def _decimal_year(date: pd.Timestamp) -> float:
+    return float(date.year + (date.day_of_year - 1) / (365 + date.is_leap_year))
 
 
 def _day_first(table: Table, name: str, texts: list[str], order: str | None) -> bool:
@@ -43,7 +41,7 @@ def _from_number(number: float) -> float:
     if not 10_000 <= number <= 80_000:
         raise ValueError(number)
     serial = datetime.date(1899, 12, 30) + datetime.timedelta(int(number))  # a spreadsheet's date
-    return float(decimal_years(pd.DatetimeIndex([serial]))[0])
+    return _decimal_year(pd.Timestamp(serial))
 
 
 def _year(text: str, day_first: bool) -> float:
@@ -65,7 +63,7 @@ def _year(text: str, day_first: bool) -> float:
             date -= pd.DateOffset(years=100)
     else:
         raise ValueError(text)
-    return float(date.year + (date.day_of_year - 1) / (365 + date.is_leap_year))
+    return _decimal_year(date)
 
 
 def years_of(table: Table, name: str, order: str | None = None) -> Array:

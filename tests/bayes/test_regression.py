@@ -4,7 +4,6 @@ import pytest
 from scipy import stats
 
 import bayescensor as bc
-from bayescensor.bayes.linear import log_bounds
 from bayescensor.classical import linear
 from bayescensor.data.formula import Design
 from tests.helpers import (
@@ -48,7 +47,7 @@ def test_matches_survreg(index):
 def test_perrys_em_matches_baytrends(index):
     case = reference("regression")["baytrends_em_linear"][index]
     data = reference_data(case["dataset"])
-    fit = linear.additive("perry_em", Design.of(SEASONAL, data._table()).x, *log_bounds(data))
+    fit = linear.additive("perry_em", Design.of(SEASONAL, data._table()).x, *data._log_bounds())
     assert [*fit.coefficients, fit.sigma] == pytest.approx([*case["coef"], case["sigma"]], abs=1e-5)
 
 
@@ -73,7 +72,7 @@ def test_mle_matches_lifelines_and_true_em_reaches_it():
 
     data = site()
     x = Design.of("depth", data._table()).x
-    top, em = linear.mle(x, *log_bounds(data)), linear.additive("em", x, *log_bounds(data))
+    top, em = linear.mle(x, *data._log_bounds()), linear.additive("em", x, *data._log_bounds())
     frame = pd.DataFrame({"y": data.upper, "seen": data.detected, "depth": x[:, 1]})
     theirs = LogNormalAFTFitter().fit_left_censoring(frame, "y", "seen").params_
     assert top.coefficients == pytest.approx(

@@ -6,7 +6,6 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayescensor import lognormal
 from bayescensor.bayes.models import likelihood
 from bayescensor.bayes.models.shared import hull_of, piece_logp
 from bayescensor.data.censored import CensoredData
@@ -28,7 +27,7 @@ def _row_draws(mu: Any, sigma: Any, *rows: Any, rng: Any = None, size: Any = Non
 
 def observe(name: str, data: CensoredData, mu: Any, sigma: Any) -> Any:
     """One observed variable for all four kinds of row."""
-    rows = likelihood.encode(lognormal.log(data.lower), np.log(data.upper))
+    rows = likelihood.encode(*data._log_bounds())
     return pm.CustomDist(
         name,
         mu,
