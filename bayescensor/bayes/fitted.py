@@ -75,7 +75,7 @@ class Fit(BayesResult):
         if self._stored and self.settings["by"]:
             trace = self._stored.of_group(index)
         one = Fit(
-            self.data._subset(np.flatnonzero(self._groups.codes == index)),
+            self.data.subset(np.flatnonzero(self._groups.codes == index)),
             self.settings | {"by": []},
             _tables={k: t.assign(group="").reset_index(drop=True) for k, t in tables.items()},
             _stored=trace if self.settings["by"] else self._stored,

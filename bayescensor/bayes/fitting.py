@@ -87,7 +87,7 @@ def fit(
     ['am', 'x95', 'gm', 'gsd', 'am_ucl', 'utl']
     """
     data, prior = as_data(data), as_prior(prior)
-    groups = data._groups(by)
+    groups = data.grouped(by)
     # Small samples have long tails, whose limits need many draws.
     tuning = Tuning(4000 if groups.count().min() < 100 and len(data) <= 2000 else 1000).overridden(
         draws=draws, tune=tune, chains=chains, target_accept=target_accept
@@ -153,7 +153,7 @@ def build_model(data: Any, *, prior: Any = None, oel: float | None = None) -> An
     from bayescensor.bayes.models import plain
 
     data = as_data(data)
-    data._groups(None)
+    data.grouped(None)
     notes: list[str] = []
     density = Density.of(as_prior(prior), data, checked_oel(oel), notes)
     announce(notes)

@@ -44,7 +44,7 @@ class Imputations(Sequence[pd.DataFrame]):
         if isinstance(index, slice):
             return [self[i] for i in range(len(self))[index]]
         data, index = self.model.data, range(len(self))[index]
-        reading, skipped = data._reading, len(data._reading.skipped)
+        reading, skipped = data.reading, len(data.reading.skipped)
         table = data.columns
         if skipped:
             table = pd.concat([table, reading.skipped_columns], ignore_index=True)
@@ -76,7 +76,7 @@ class Imputations(Sequence[pd.DataFrame]):
     def to_csv(self, path: files.PathLike) -> Path:
         """Write all the sets to one CSV file."""
         with (
-            files.atomic(path, [self.model.data._reading.path]) as partial,
+            files.atomic(path, [self.model.data.reading.path]) as partial,
             partial.open("w", encoding="utf-8", newline="") as file,
         ):
             file.writelines(self._csv())
@@ -99,7 +99,7 @@ def _parameter_draws(model: Any, count: int) -> dict[str, Array]:
 def _fills(model: BayesResult, data: CensoredData, count: int, expectations: bool) -> Array:
     values = np.tile(data.upper, (1 if expectations else count, 1))
     drawn = _parameter_draws(model, _DRAWS_FOR_EXPECTATIONS if expectations else count)
-    rng, (lower, upper) = np.random.default_rng(model.settings["seed"]), data._log_bounds()
+    rng, (lower, upper) = np.random.default_rng(model.settings["seed"]), data.log_bounds()
     hidden = np.flatnonzero(~data.detected)
     for rows in np.array_split(hidden, 1 + len(hidden) // 2000):
         mu, sigma = (v[0] for v in np.broadcast_arrays(*model._row_parameters(drawn, rows)))

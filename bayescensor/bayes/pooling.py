@@ -255,7 +255,7 @@ def reconstruct(
     The other parameters are those of `fit`. The sampler's defaults are 1000 draws and 0.9.
     """
     data = as_data(data)
-    groups = data._groups(by)
+    groups = data.grouped(by)
     if len(groups) < 2:
         raise InputError(
             "Pooling needs several groups, and there is one. Name the grouping columns with --by "

@@ -46,7 +46,7 @@ class Regression(BayesResult):
 
     @cached_property
     def _design(self) -> Design:
-        return Design.of(self.settings["formula"], self.data._table(), self.settings["date_order"])
+        return Design.of(self.settings["formula"], self.data.table(), self.settings["date_order"])
 
     @property
     def _terms(self) -> list[str]:
@@ -253,7 +253,7 @@ def regress(
         *concerns(result._groups, settings["oel"]),
         *_levels_without_detects(result),
     ]
-    x, terms, bounds = result._design.x, result._terms, data._log_bounds()
+    x, terms, bounds = result._design.x, result._terms, data.log_bounds()
     top = classical.mle(x, *bounds)
     start = ("mle", top) if top and _determined(top, x).all() else None
     with parallel.progress("Sampling", None):

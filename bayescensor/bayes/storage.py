@@ -86,7 +86,7 @@ def save(result: BayesResult, path: files.PathLike) -> Path:
     import xarray
 
     result.compare()  # the baselines are stored too, so that a later release shows the same ones
-    data, reading, groups = result.data, result.data._reading, result._datasets()
+    data, reading, groups = result.data, result.data.reading, result._datasets()
     trace = result._stored
     about = {
         "kind": next(name for name, kind in KINDS.items() if isinstance(result, kind)),

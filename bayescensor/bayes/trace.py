@@ -149,7 +149,7 @@ class BayesResult(Result):
 
     @cached_property
     def _groups(self) -> Groups:
-        return self.data._groups(self.settings["by"])
+        return self.data.grouped(self.settings["by"])
 
     @property
     def _trace(self) -> Trace:
@@ -207,7 +207,7 @@ class BayesResult(Result):
             if values:
                 mu, sigma = np.broadcast_arrays(*self._row_parameters(values, rows["row"]))
                 groups[f"{name}_predictive"] = trace.dataset({"log_y": rng.normal(mu, sigma)})
-        logs = data._log_bounds()
+        logs = data.log_bounds()
         groups["log_likelihood"] = trace.dataset(
             {"log_y": lognormal.log_likelihood(*logs, mu, sigma)}
         )

@@ -36,9 +36,7 @@ class Trend(BayesResult):
 
     @cached_property
     def _years(self) -> Array:
-        return dates.years_of(
-            self.data._table(), self.settings["date"], self.settings["date_order"]
-        )
+        return dates.years_of(self.data.table(), self.settings["date"], self.settings["date_order"])
 
     def _basis(self, group: int) -> Basis:
         years = self._years[self._groups.codes == group]
@@ -107,7 +105,7 @@ def watched(values: dict[str, Array], change: Array) -> dict[str, Array]:
 
 def _autocorrelation(data: CensoredData, years: Array, mu: Array, sigma: float) -> float:
     order = np.lexsort((data.lower, data.upper, years))
-    residuals = (lognormal.log_moments(*data._log_bounds(), mu, np.array(sigma))[0] - mu)[order]
+    residuals = (lognormal.log_moments(*data.log_bounds(), mu, np.array(sigma))[0] - mu)[order]
     residuals -= residuals.mean()
     return float(residuals[1:] @ residuals[:-1] / max(residuals @ residuals, 1e-300))
 
@@ -119,14 +117,14 @@ class _Series:
         rows, label = np.flatnonzero(result._groups.codes == group), result._groups.labels[group]
         self.group, self.label, self.settings = group, label, result.settings
         self.basis = basis = result._basis(group)
-        data, years, notes = result.data._subset(rows), result._years[rows], result.warnings
+        data, years, notes = result.data.subset(rows), result._years[rows], result.warnings
         prefix = f"Group {label!r}: " if result.settings["by"] else ""
         self.window = _window(self.settings["window"], basis.last - basis.first, notes, prefix)
         self.change, x = basis.change(self.window), basis.columns(years)
         self.fits: dict[str, LinearFit] = {}
         if len(np.unique(data.upper[data.lower > 0])) >= 3:
             self.fits = {
-                name: additive(name, x, *data._log_bounds(), basis.blocks) for name in BASELINES
+                name: additive(name, x, *data.log_bounds(), basis.blocks) for name in BASELINES
             }
             self.fits = {name: fit for name, fit in self.fits.items() if fit.converged}
         self.run: Run = linear.sample(
@@ -198,7 +196,7 @@ class _Series:
 
 
 def _date_column(data: CensoredData, date: str | None) -> str:
-    table = data._table()
+    table = data.table()
     found = (
         [table.find(date)]
         if date
@@ -252,7 +250,7 @@ def trend(
     The other parameters are those of `fit`.
     """
     data = as_data(data)
-    groups = data._groups(by)
+    groups = data.grouped(by)
     tuning = Tuning().overridden(draws=draws, tune=tune, chains=chains, target_accept=target_accept)
     settings = common.checked_settings(prior, oel, prob, seed, tuning) | {
         "by": list(groups.keys),

@@ -40,7 +40,7 @@ class WorkerFit(BayesResult):
 
     @cached_property
     def _workers(self) -> Groups:
-        return self.data._groups([*self.settings["by"], self.settings["worker"]])
+        return self.data.grouped([*self.settings["by"], self.settings["worker"]])
 
     @property
     def _employer(self) -> Array:
@@ -72,7 +72,7 @@ def _sample(
     from bayescensor.bayes.models import workers as model
     from bayescensor.bayes.models.shared import FixedPrior
 
-    workers = data._groups(settings["worker"])
+    workers = data.grouped(settings["worker"])
     if len(workers) < 2 or workers.count().max() < 2:
         raise InputError(
             f"{f'Group {label!r}' if label else 'The data'} has {len(data)} results from "
@@ -127,15 +127,15 @@ def fit_workers(
         raise InputError(
             "--worker needs the PyMC engine and the median. Leave out --engine and --point."
         )
-    worker = data._table().find(worker)
-    if (blank := (data._table().text(worker) == "").to_numpy(bool)).any():
-        raise InputError(f"{data._table().where(int(blank.argmax()))} names no worker. Fill it in.")
+    worker = data.table().find(worker)
+    if (blank := (data.table().text(worker) == "").to_numpy(bool)).any():
+        raise InputError(f"{data.table().where(int(blank.argmax()))} names no worker. Fill it in.")
     result = WorkerFit(data, settings | {"worker": worker})
     groups, runs = result._groups, {}
     notes = [*data.notes, *concerns(groups, settings["oel"])]
     with parallel.progress("Sampling", len(groups)) as advance:
         for index, label in enumerate(groups.labels):
-            part = data._subset(np.flatnonzero(groups.codes == index))
+            part = data.subset(np.flatnonzero(groups.codes == index))
             runs[label] = _sample(part, result.settings, tuning, label, notes)
             advance(1)
     own = np.concatenate([run.trace.values.pop("worker_mu") for run in runs.values()], -1)

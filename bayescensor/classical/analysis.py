@@ -121,7 +121,7 @@ def analyse(
         "ros_constant": ros_constant,
         "seed": seed_or_default(seed),
     }
-    groups = data._groups(by)
+    groups = data.grouped(by)
     tests, misfits = goodness.check_groups(groups, options["seed"])
     return ClassicalResult(
         data,

@@ -42,7 +42,7 @@ class KaplanMeier:
 
 
 def sample_for(method: str, data: Any) -> Samples:
-    _, lower, upper = next(as_data(data)._groups(None).batches(1))
+    _, lower, upper = next(as_data(data).grouped(None).batches(1))
     sample = Samples(lower, upper)
     for blocks, why in methods.METHODS[method].obstacles:
         if blocks(sample)[0]:
@@ -77,7 +77,7 @@ def conditional_expectation(
 ) -> lognormal.Array:
     """Each row's E[X] given its bounds, or E[ln X] with `log`, under a lognormal(mu, sigma)."""
     rows = as_data(data)
-    bounds = rows._log_bounds()
+    bounds = rows.log_bounds()
     parameters = np.array(finite("mu", mu)), np.array(positive("sigma", sigma))
     if log:
         return lognormal.log_moments(*bounds, *parameters)[0]

@@ -5,26 +5,17 @@ import re
 import bayescensor as bc
 from bayescensor import files
 from bayescensor.classical.analysis import analyse
+from bayescensor.cli.check import read
 from bayescensor.cli.options import Given, command
-from bayescensor.cli.streams import number, pairs, read, show, wrote
-from bayescensor.cli.table import READING, SAMPLING
-from bayescensor.data.concerns import concerns
+from bayescensor.cli.reading_flags import READING
+from bayescensor.cli.streams import number, pairs, show, wrote
+from bayescensor.cli.table import SAMPLING
 from bayescensor.data.examples import HISTORIES
 from bayescensor.errors import InputError
 
 _FILE = "file " + " ".join(READING)
 _BAYES = "prior oel prob seed " + " ".join(SAMPLING)
 _OUT = "model format report"
-
-
-@command("file by", _OUT, _FILE)
-def check(given: Given) -> None:
-    """Show how a file is read: its layout, counts, limits and skipped rows."""
-    given["skip_unusable"] = True
-    data = read(given)
-    if len(data):
-        data._reading.notes.extend(concerns(data._groups(given.get("by"))))
-    show(data, given)
 
 
 @command("file by engine point worker method", _BAYES, _OUT, "save jobs scheduler", _FILE)

@@ -7,10 +7,11 @@ from typing import Any
 import typer
 
 from bayescensor import priors
+from bayescensor.cli.check import read
 from bayescensor.cli.interview import interview
 from bayescensor.cli.options import Given, command
-from bayescensor.cli.streams import number, pairs, read, show, wrote
-from bayescensor.cli.table import READING
+from bayescensor.cli.reading_flags import READING
+from bayescensor.cli.streams import number, pairs, show, wrote
 from bayescensor.errors import InputError, one_of
 from bayescensor.lognormal import METRICS
 from bayescensor.priors import Prior

@@ -10,6 +10,7 @@ import typer
 
 from bayescensor._version import __version__
 from bayescensor.cli.model_file import read_model
+from bayescensor.cli.reading_flags import FILE_HELP
 from bayescensor.cli.table import INPUTS, OPTIONS, OUTPUTS
 from bayescensor.errors import AnalysisWarning, InputError, listing, one_of
 from bayescensor.files import check_output
@@ -22,7 +23,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 _ARGUMENTS = {
-    "file": "CSV, TSV, xlsx or SAS transport; - is standard input.",
+    "file": FILE_HELP,
     "design": "huynh2014, kumar2013, niemann2016, gap, or a TOML file.",
 }
 

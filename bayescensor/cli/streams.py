@@ -5,10 +5,8 @@ from typing import Any
 
 import typer
 
-import bayescensor as bc
 from bayescensor import files
 from bayescensor.cli.options import Given
-from bayescensor.cli.table import READING
 from bayescensor.data.censored import CensoredData
 from bayescensor.errors import InputError
 from bayescensor.report import display
@@ -29,24 +27,6 @@ def number(flag: str, text: str) -> float:
         return float(text)
     except ValueError as error:
         raise InputError(f"{flag} has {text!r} where a number should be. Correct it.") from error
-
-
-def read(given: Given, source: str = "file") -> CensoredData:
-    if (source in given) == ("example" in given):
-        raise InputError(
-            "Give either a FILE (- for standard input) or --example NAME, such as arsenic."
-        )
-    options = given.pick(" ".join(set(READING) - {"example", "recensor", "where"}) + " by")
-    for column, value in pairs("--where", given.get("where", []), "analyte=Lead"):
-        options.setdefault("where", {}).setdefault(column, []).append(value)
-    data = (
-        bc.read(given[source], **options)
-        if source in given
-        else bc.example(given["example"], **options)
-    )
-    if not isinstance(data, CensoredData):
-        raise InputError("That example holds work histories. Use --example shipyard.")
-    return data.recensor() if given.get("recensor") else data
 
 
 def wrote(path: object) -> None:

@@ -1,39 +1,11 @@
 """Every option, once: its type, placeholder and help. Flags and model files both come from here."""
 
-from typing import Any, NamedTuple
+from bayescensor.cli.flag import Option
+from bayescensor.cli.reading_flags import READING
 
 Pair = tuple[float, float]
 
 
-class Option(NamedTuple):
-    kind: Any
-    metavar: str
-    help: str
-    flags: tuple[str, ...] = ()  # by default, the name with hyphens
-
-
-READING = {
-    "example": Option(
-        str, "NAME", "In place of FILE: arsenic, or the simulated sparse, shipyard or river."
-    ),
-    "value": Option(str, "COL", "The column of results."),
-    "censored": Option(str, "COL", "A column where 1 or yes means a non-detect."),
-    "detected": Option(str, "COL", "A column where 1 or yes means a detect."),
-    "qualifier": Option(str, "COL", "A column of codes such as U, J and R."),
-    "lower": Option(str, "COL", "The column of lower bounds."),
-    "upper": Option(str, "COL", "The column of upper bounds."),
-    "limit": Option(
-        str, "NUMBER|COL", "The detection limit, for zeros and for non-detects with none."
-    ),
-    "where": Option(list[str], "COL=VALUE", "Keep only these rows. Repeatable."),
-    "sheet": Option(str, "NAME", "The sheet of a workbook."),
-    "skip_unusable": Option(bool, "", "Drop and count the rows that would stop the analysis."),
-    "unit": Option(str, "UNIT", "The unit of the results; others are converted to it."),
-    "decimal": Option(str, "MARK", "The decimal mark, . or , where the file leaves it open."),
-    "encoding": Option(str, "NAME", "The text encoding, such as cp1250."),
-    "layout": Option(str, "NAME", "A layout's name, or notation to ignore all flag columns."),
-    "recensor": Option(bool, "", "Censor everything below the highest detection limit."),
-}
 SAMPLING = {
     "draws": Option(int, "N", "Draws for each chain."),
     "tune": Option(int, "N", "Tuning steps for each chain."),

@@ -97,7 +97,7 @@ class CensoredData:
         self.lower.flags.writeable = self.upper.flags.writeable = False
         self.unit = unit
         self.columns = pd.DataFrame(index=range(len(self))) if columns is None else columns
-        self._reading = reading or Reading(np.arange(1, len(self) + 1))
+        self.reading = reading or Reading(np.arange(1, len(self) + 1))
 
     @staticmethod
     def _read(frame: pd.DataFrame, **options: Any) -> "CensoredData":
@@ -163,16 +163,16 @@ class CensoredData:
     @property
     def skipped(self) -> pd.DataFrame:
         """The rows that were left out: line, text and reason."""
-        return self._reading.skipped.copy()
+        return self.reading.skipped.copy()
 
     @property
     def notes(self) -> list[str]:
         """What was converted, assumed or approximated in reading."""
-        return list(self._reading.notes)
+        return list(self.reading.notes)
 
     def counts(self) -> dict[str, Any]:
         """The counts by kind that every analysis states."""
-        left, right, skipped = self.lower == 0, np.isinf(self.upper), len(self._reading.skipped)
+        left, right, skipped = self.lower == 0, np.isinf(self.upper), len(self.reading.skipped)
         return {
             "rows": len(self) + skipped,
             "detected": int(self.detected.sum()),
@@ -204,12 +204,12 @@ class CensoredData:
         upper = np.where(below, np.maximum(self.upper, limit), self.upper)
         changed = int(((lower != self.lower) | (upper != self.upper)).sum())
         note = f"Re-censored at {limit:g}, which changed {counted(changed, 'result')}."
-        options = self._reading.options | {"recensor": limit}
-        reading = replace(self._reading, notes=[*self.notes, note], options=options)
+        options = self.reading.options | {"recensor": limit}
+        reading = replace(self.reading, notes=[*self.notes, note], options=options)
         return CensoredData(lower, upper, self.unit, self.columns, reading)
 
-    def _subset(self, rows: Array) -> "CensoredData":
-        whole = self._reading
+    def subset(self, rows: Array) -> "CensoredData":
+        whole = self.reading
         reading = replace(
             whole,
             lines=whole.lines[rows],
@@ -219,24 +219,24 @@ class CensoredData:
         columns = self.columns.iloc[rows].reset_index(drop=True)
         return CensoredData(self.lower[rows], self.upper[rows], self.unit, columns, reading)
 
-    def _log_bounds(self) -> tuple[Array, Array]:
+    def log_bounds(self) -> tuple[Array, Array]:
         with np.errstate(divide="ignore"):  # a non-detect's lower bound becomes minus infinity
             return np.log(self.lower), np.log(self.upper)
 
-    def _table(self) -> Table:
+    def table(self) -> Table:
         """The other columns, ready to be read as numbers or dates."""
-        r = self._reading
+        r = self.reading
         return Table(self.columns, r.lines, r.source, r.place, r.typed, r.delimiter, r.decimal)
 
-    def _groups(self, by: str | Sequence[str] | None) -> Groups:
+    def grouped(self, by: str | Sequence[str] | None) -> Groups:
         if not len(self):
             raise InputError(
-                f"{self._reading.source} has no usable results. "
+                f"{self.reading.source} has no usable results. "
                 "See why with `bayescensor check`, or data.skipped."
             )
-        names = [self._table().find(name) for name in column_names(by)]
-        if self._reading.analyte:
-            refuse_mixed_analytes(self.columns, self._reading.analyte, names)
+        names = [self.table().find(name) for name in column_names(by)]
+        if self.reading.analyte:
+            refuse_mixed_analytes(self.columns, self.reading.analyte, names)
         return Groups.of(self.columns[names], self.lower, self.upper)
 
     def __str__(self) -> str:

@@ -60,7 +60,7 @@ def from_data(
     equals fitting the joined data.
     """
     data = as_data(results)
-    _, lower, upper = next(data._groups(None).batches(1))
+    _, lower, upper = next(data.grouped(None).batches(1))
     if data.unit and about.get("unit") not in (None, data.unit):
         raise InputError(
             f"The earlier results are in {data.unit!r}, not {about['unit']!r}. Leave out the unit."

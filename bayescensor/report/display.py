@@ -12,7 +12,7 @@ import numpy as np
 from bayescensor import files
 from bayescensor._version import __version__
 from bayescensor.data.censored import CensoredData
-from bayescensor.report import tables
+from bayescensor.report import as_read, tables
 from bayescensor.report.outline import outline
 from bayescensor.results import FIELDS
 
@@ -43,13 +43,7 @@ def _strict(value: Any) -> Any:
 
 def as_json(result: Any) -> str:
     if isinstance(result, CensoredData):
-        data, rows, reading = result, [], result._reading
-        diagnostics = {
-            "layout": reading.layout,
-            "columns": reading.roles,
-            "limits": tables.limits(data).head(1000).to_dict("records"),
-            "skipped_rows": reading.skipped.to_dict("records"),
-        }
+        data, rows, diagnostics = result, [], as_read.diagnostics(result)
     else:
         data, diagnostics = result.data, dict(result.diagnostics)
         rows = result.compare()[list(FIELDS)].to_dict("records")
@@ -89,7 +83,7 @@ def as_html(result: Any) -> str:
 def write_report(result: Any, path: files.PathLike) -> Path:
     from bayescensor.report.sections import sections
 
-    inputs = [getattr(result, "data", result)._reading.path]
+    inputs = [getattr(result, "data", result).reading.path]
     files.check_output(path, inputs)
     page = _render("report.html", result, _MOST_IN_A_REPORT, sections=sections(result))
     return files.write_text(path, page, inputs)

@@ -15,7 +15,7 @@ from bayescensor.classical.analysis import ClassicalResult
 from bayescensor.data.censored import CensoredData
 from bayescensor.lognormal import METRICS
 from bayescensor.priors.prior import Prior
-from bayescensor.report import sentences, tables
+from bayescensor.report import as_read, sentences, tables
 from bayescensor.report.tables import Sheet, of_frame, wide
 from bayescensor.study.planning import Plan
 from bayescensor.study.running import Study
@@ -89,7 +89,7 @@ def outline(result: Any, most: int) -> Outline:
 
 @outline.register
 def _data(data: CensoredData, most: int) -> Outline:
-    return Outline("The data as read", sentences.source(data), tables.reading(data, most))
+    return Outline("The data as read", sentences.source(data), as_read.sheets(data, most))
 
 
 @outline.register

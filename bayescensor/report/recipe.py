@@ -34,12 +34,12 @@ def _call(name: str, first: str, options: dict[str, Any]) -> str:
 
 
 def _data(data: CensoredData) -> str:
-    options = dict(data._reading.options)
+    options = dict(data.reading.options)
     source, example, limit = (options.pop(key, None) for key in ("source", "example", "recensor"))
     if example or source:
         call = _call("bc.example" if example else "bc.read", repr(example or source), options)
         return f"data = {call}" + (f".recensor({limit!r})" if limit else "")
-    if len(data) > 200 or set(data.columns) - set(data._reading.roles):
+    if len(data) > 200 or set(data.columns) - set(data.reading.roles):
         return "data = ...  # the same results and columns"
     unit = {"unit": data.unit} if data.unit else {}
     return "data = " + _call("bc.CensoredData.from_strings", repr(data.to_strings()), unit)

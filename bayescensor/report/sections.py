@@ -24,7 +24,7 @@ from bayescensor.classical.analysis import ClassicalResult
 from bayescensor.classical.samples import Samples
 from bayescensor.data.censored import CensoredData
 from bayescensor.priors.stored import to_toml
-from bayescensor.report import plots, sentences, tables
+from bayescensor.report import as_read, plots, sentences, tables
 from bayescensor.report.outline import outline
 from bayescensor.report.plots.axes import SIZE
 from bayescensor.report.recipe import recipe
@@ -66,7 +66,7 @@ def picture(caption: str, plot: Callable[..., Any], *arguments: Any, **options: 
 
 def _as_read(data: CensoredData) -> Section:
     listed = ["Results: " + ", ".join(data.to_strings()) + "."] if len(data) <= 100 else []
-    return Section("The data as read", listed, sheets=tables.reading(data, 200))
+    return Section("The data as read", listed, sheets=as_read.sheets(data, 200))
 
 
 def _comparisons(result: Any) -> list[Picture]:

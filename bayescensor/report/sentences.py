@@ -25,7 +25,7 @@ def ranged(row: Any, unit: str | None = None) -> str:
 
 def source(result: Any) -> list[str]:
     data = getattr(result, "data", result)
-    reading = data._reading
+    reading = data.reading
     start = "Data" if reading.source == "the data" else f"Data from {reading.source}"
     return [f"{start}: {data}. {reading.credit}".strip()]
 

@@ -129,10 +129,10 @@ def test_groups_equal_their_own_fits_in_any_order_and_on_any_workers():
     labels = rng.integers(0, 30, 200)
     data = censor(rng.lognormal(labels / 10, 1), rng.choice([2.0, 5.0], 200), columns={"g": labels})
     rows = integrate(data, by="g").summary()
-    shuffled = integrate(data._subset(rng.permutation(200)), by="g", jobs=2).summary()
+    shuffled = integrate(data.subset(rng.permutation(200)), by="g", jobs=2).summary()
     pd.testing.assert_frame_equal(rows, shuffled)
     for label in (0, 7, 29):
-        alone = integrate(data._subset(np.flatnonzero(labels == label))).summary()
+        alone = integrate(data.subset(np.flatnonzero(labels == label))).summary()
         assert triple(rows, "am", group=str(label)) == pytest.approx(triple(alone, "am"), rel=1e-4)
 
 

@@ -78,7 +78,7 @@ def test_a_prior_for_a_new_group(shipyard, tmp_path):
 def test_unit_and_row_order_change_nothing(shipyard):
     data = bc.example("shipyard", unit="ug/m3")
     other = bc.reconstruct(
-        data._subset(np.arange(len(data))[::-1]), by=BY, histories=SPELLS
+        data.subset(np.arange(len(data))[::-1]), by=BY, histories=SPELLS
     ).summary()
     rows = shipyard.summary()
     np.testing.assert_allclose(

@@ -47,7 +47,7 @@ def test_matches_survreg(index):
 def test_perrys_em_matches_baytrends(index):
     case = reference("regression")["baytrends_em_linear"][index]
     data = reference_data(case["dataset"])
-    fit = linear.additive("perry_em", Design.of(SEASONAL, data._table()).x, *data._log_bounds())
+    fit = linear.additive("perry_em", Design.of(SEASONAL, data.table()).x, *data.log_bounds())
     assert [*fit.coefficients, fit.sigma] == pytest.approx([*case["coef"], case["sigma"]], abs=1e-5)
 
 
@@ -71,8 +71,8 @@ def test_mle_matches_lifelines_and_true_em_reaches_it():
     from lifelines import LogNormalAFTFitter
 
     data = site()
-    x = Design.of("depth", data._table()).x
-    top, em = linear.mle(x, *data._log_bounds()), linear.additive("em", x, *data._log_bounds())
+    x = Design.of("depth", data.table()).x
+    top, em = linear.mle(x, *data.log_bounds()), linear.additive("em", x, *data.log_bounds())
     frame = pd.DataFrame({"y": data.upper, "seen": data.detected, "depth": x[:, 1]})
     theirs = LogNormalAFTFitter().fit_left_censoring(frame, "y", "seen").params_
     assert top.coefficients == pytest.approx(
@@ -137,7 +137,7 @@ def test_a_level_with_no_detects():
 def test_design_matrix():
     table = results(
         "1 " * 8, columns={"x": range(1, 9), "g": list("abababab"), "year": [1, 1, 2, 2] * 2}
-    )._table()
+    ).table()
     design = Design.of("log(x) * g + C(year)", table)
     assert design.names == ["Intercept", "log(x)", "g[b]", "year[2]", "log(x):g[b]"]
     assert design.x[3] == pytest.approx([1, np.log(4), 1, 1, np.log(4)])

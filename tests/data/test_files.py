@@ -28,12 +28,12 @@ def test_files_as_saved_give_the_clean_result(tmp_path, text, encoding):
     data = bc.read(write(tmp_path, text, encoding=encoding))
     assert data.to_strings() == ["<0.5", "0.8", "1.25", "[2-5]"]
     assert data.unit == "µg/L"
-    assert list(data._groups("site").labels) == ["007", "NA", "Zürich"]
+    assert list(data.grouped("site").labels) == ["007", "NA", "Zürich"]
 
 
 def test_a_stray_byte_does_not_garble_a_utf8_file():
     data = bc.read(io.BytesIO(TEXT.encode() + b"Caf\xe9,3\n"))
-    assert list(data._groups("site").labels) == ["007", "Café", "NA", "Zürich"]
+    assert list(data.grouped("site").labels) == ["007", "Café", "NA", "Zürich"]
 
 
 def test_standard_input():
@@ -110,7 +110,7 @@ def test_an_output_never_replaces_the_input(tmp_path):
 
 def years(*texts, order=None):
     data = bc.CensoredData.from_strings([1] * len(texts), columns={"date": texts})
-    return dates.years_of(data._table(), "date", order)
+    return dates.years_of(data.table(), "date", order)
 
 
 @pytest.mark.parametrize(

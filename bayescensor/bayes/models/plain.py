@@ -27,7 +27,7 @@ def _row_draws(mu: Any, sigma: Any, *rows: Any, rng: Any = None, size: Any = Non
 
 def observe(name: str, data: CensoredData, mu: Any, sigma: Any) -> Any:
     """One observed variable for all four kinds of row."""
-    rows = likelihood.encode(*data._log_bounds())
+    rows = likelihood.encode(*data.log_bounds())
     return pm.CustomDist(
         name,
         mu,

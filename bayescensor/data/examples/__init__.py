@@ -31,8 +31,8 @@ def example(name: str, **options: Any) -> Any:
     if name == HISTORIES.stem:
         return pd.read_csv(HISTORIES)
     data = read(HISTORIES.with_stem(one_of("example", name, CREDITS)), **options)
-    reading = data._reading
-    data._reading = replace(
+    reading = data.reading
+    data.reading = replace(
         reading,
         source=f"the {name} example",
         credit=CREDITS[name],

@@ -140,7 +140,7 @@ def non_detects(result: Any, *, ax: Axes | None = None) -> Axes:
 def residuals(result: Any, *, ax: Axes | None = None) -> Axes:
     """Standardised residuals against the fitted GM, for one draw from the posterior."""
     (rows, mu, sigma, rng), data, ax = _draws(result, 100), result.data, axes.prepared(ax)
-    lower, upper = (bound[rows] for bound in data._log_bounds())
+    lower, upper = (bound[rows] for bound in data.log_bounds())
     z, fitted = (
         (lognormal.draw_within(lower, upper, mu[-1], sigma[-1], rng) - mu[-1]) / sigma[-1],
         lognormal.exp(mu[-1]),
