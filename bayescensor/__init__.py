@@ -4,17 +4,19 @@ Start with `read` or `CensoredData`, then `fit`. PyMC and matplotlib load only w
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from bayescensor import classical, priors, study
+from bayescensor import classical, priors
 from bayescensor._version import __version__
-from bayescensor.bayes.fitted import Fit
-from bayescensor.bayes.fitting import build_model, fit
-from bayescensor.bayes.imputation import impute, rubins_rules
-from bayescensor.bayes.pooling import reconstruct
-from bayescensor.bayes.regression import compare_models, regress
-from bayescensor.bayes.storage import load
-from bayescensor.bayes.trends import trend
+from bayescensor.analyses.compare_models import compare_models
+from bayescensor.analyses.fit import Fit, build_model, fit
+from bayescensor.analyses.impute import Imputations, impute
+from bayescensor.analyses.reconstruct import Reconstruction, reconstruct
+from bayescensor.analyses.regress import Regression, regress
+from bayescensor.analyses.rubins_rules import rubins_rules
+from bayescensor.analyses.storage import load
+from bayescensor.analyses.trend import Trend, trend
+from bayescensor.analyses.workers import WorkerFit
 from bayescensor.data.censored import CensoredData
 from bayescensor.data.examples import example
 from bayescensor.data.reader import read
@@ -22,12 +24,22 @@ from bayescensor.errors import AnalysisWarning, InputError
 
 if TYPE_CHECKING:
     from bayescensor.report import plots
+    from bayescensor.study import CallableModule
+
+    study: CallableModule
+else:
+    from bayescensor import study
 
 __all__ = [
     "AnalysisWarning",
     "CensoredData",
     "Fit",
+    "Imputations",
     "InputError",
+    "Reconstruction",
+    "Regression",
+    "Trend",
+    "WorkerFit",
     "__version__",
     "build_model",
     "classical",
@@ -47,7 +59,9 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
-    if name == "plots":
-        return import_module("bayescensor.report.plots")
-    raise AttributeError(f"module 'bayescensor' has no attribute {name!r}")
+if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of these
+
+    def __getattr__(name: str) -> object:
+        if name == "plots":
+            return import_module("bayescensor.report.plots")
+        raise AttributeError(f"module 'bayescensor' has no attribute {name!r}")

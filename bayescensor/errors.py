@@ -5,7 +5,6 @@ import math
 import numbers
 import warnings
 from collections.abc import Collection, Iterable
-from typing import Any
 
 DEFAULT_SEED = 1
 
@@ -42,25 +41,25 @@ def one_of(what: str, found: object, known: Collection[str]) -> str:
     raise InputError(f"Unknown {what} {listing([found])}.{hint} {choices}")
 
 
-def finite(what: str, found: Any) -> float:
+def finite(what: str, found: object) -> float:
     if isinstance(found, bool) or not isinstance(found, numbers.Real) or not math.isfinite(found):
         raise InputError(f"{what} is {found!r}. Give a finite number.")
     return float(found)
 
 
-def positive(what: str, found: Any) -> float:
-    if finite(what, found) <= 0:
+def positive(what: str, found: object) -> float:
+    if (number := finite(what, found)) <= 0:
         raise InputError(f"{what} is {found!r}. Give a number above 0.")
-    return float(found)
+    return number
 
 
-def fraction(what: str, found: Any) -> float:
-    if not 0 < finite(what, found) < 1:
+def fraction(what: str, found: object) -> float:
+    if not 0 < (number := finite(what, found)) < 1:
         raise InputError(f"{what} is {found!r}. Give a fraction between 0 and 1, such as 0.95.")
-    return float(found)
+    return number
 
 
-def whole(what: str, found: Any, least: int = 1) -> int:
+def whole(what: str, found: object, least: int = 1) -> int:
     if isinstance(found, bool) or not isinstance(found, numbers.Integral) or int(found) < least:
         raise InputError(f"{what} is {found!r}. Give a whole number, {least} or more.")
     return int(found)
@@ -69,3 +68,14 @@ def whole(what: str, found: Any, least: int = 1) -> int:
 def seed_or_default(seed: int | None) -> int:
     """A fixed default makes every analysis repeatable, even when nobody thought of a seed."""
     return DEFAULT_SEED if seed is None else whole("The seed", seed, 0)
+
+
+def checked_oel(oel: float | None) -> float | None:
+    return None if oel is None else positive("The OEL", oel)
+
+
+def without_effect(reason: str, **options: object) -> list[str]:
+    """A warning about those options that were given, though `reason` leaves them no effect."""
+    flags = ["--" + name.replace("_", "-") for name, given in options.items() if given is not None]
+    verb = "has" if len(flags) == 1 else "have"
+    return [f"{' and '.join(flags)} {verb} no effect {reason}."] if flags else []

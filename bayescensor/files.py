@@ -1,16 +1,18 @@
 """Reading and writing files safely."""
 
 import os
+import stat
 import tomllib
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import pandas as pd
 
 from bayescensor.errors import InputError
+from bayescensor.text import printable
 
 PathLike = str | os.PathLike[str]
 
@@ -36,26 +38,44 @@ def check_output(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> Path
     return target
 
 
+def _inherit_access(partial: Path, target: Path) -> None:
+    """Give a replacement the owner and permissions of the file that it replaces."""
+    if not target.exists():
+        return
+    old = target.stat()
+    if hasattr(os, "chown"):
+        for owner in ((-1, old.st_gid), (old.st_uid, -1)):
+            with suppress(OSError):  # only root may give a file away
+                os.chown(partial, *owner)
+    with suppress(OSError):  # some network drives have no permissions
+        partial.chmod(stat.S_IMODE(old.st_mode))
+
+
 @contextmanager
-def atomic(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> Iterator[Path]:
-    """Yield a temporary path that replaces `path` only once it is complete."""
+def atomic(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> Iterator[BinaryIO]:
+    """Yield a file that replaces `path` only once all of it is on the disk."""
     target = check_output(path, inputs).resolve()
     partial = target.with_name(f".{uuid.uuid4().hex}.partial")
     try:
-        yield partial
+        with partial.open("xb") as file:
+            _inherit_access(partial, target)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())  # some systems report a full disk only now
         partial.replace(target)
     except OSError as error:
         raise InputError(
-            f"Cannot write {str(path)!r}: {error.strerror or error}. "
-            "Close any program that has it open, or choose another place."
+            f"Cannot write {str(path)!r}: {error.strerror or error}. Any earlier file is kept. "
+            "Make room, close any program that has it open, or choose another place."
         ) from error
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
 
 
 def write_text(path: PathLike, text: str, inputs: Iterable[PathLike | None] = ()) -> Path:
-    with atomic(path, inputs) as partial:
-        partial.write_text(text, encoding="utf-8", newline="")
+    with atomic(path, inputs) as file:
+        file.write(text.encode())
     return Path(path)
 
 
@@ -84,19 +104,24 @@ def check_version(path: PathLike, found: object, newest: int) -> None:
         )
 
 
-def _guarded(column: pd.Series) -> pd.Series:
+def _guarded(column: pd.Series, for_terminal: bool) -> pd.Series:
     if column.dtype.kind in "biufmM":
         return column
     codes, values = pd.factorize(column)
-    texts = pd.Series([str(value) for value in values] + [""], dtype=object)
+    spell = printable if for_terminal else str
+    texts = pd.Series([spell(value) for value in values] + [""], dtype=object)
     risky = texts.str.match(_FORMULA) & ~texts.str.fullmatch(_SIGNED_NUMBER)
     return pd.Series(texts.mask(risky, "'" + texts).to_numpy()[codes], index=column.index)
 
 
-def to_csv(frame: pd.DataFrame, *, header: bool = True) -> str:
-    """CSV at full precision, with an apostrophe before text that a spreadsheet would run."""
-    safe = pd.DataFrame({i: _guarded(frame.iloc[:, i]) for i in range(frame.shape[1])})
-    safe.columns = _guarded(pd.Series(frame.columns, dtype=object))
+def to_csv(frame: pd.DataFrame, *, header: bool = True, for_terminal: bool = False) -> str:
+    """CSV at full precision, with an apostrophe before text that a spreadsheet would run.
+
+    For a terminal, control characters are spelt out.
+    """
+    columns = range(frame.shape[1])
+    safe = pd.DataFrame({i: _guarded(frame.iloc[:, i], for_terminal) for i in columns})
+    safe.columns = _guarded(pd.Series(frame.columns, dtype=object), for_terminal)
     return str(safe.to_csv(index=False, header=header, lineterminator="\n"))
 
 

@@ -6,13 +6,14 @@ open side. Likelihoods are densities of the logs, so they do not depend on the u
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 Array = NDArray[Any]
+Quantity: TypeAlias = Any  # a number, an array or a PyTensor variable, which has no types
 
 Z95 = float(special.ndtri(0.95))
 LOG_ROOT_2PI = 0.5 * float(np.log(2 * np.pi))
@@ -21,7 +22,7 @@ AIHA_CUTS = (0.01, 0.1, 0.5, 1.0)  # X95 / OEL at the borders of the five exposu
 _BLOCK = 2**17  # elements evaluated at once: small enough to stay in the cache
 
 
-def log_metric(metric: str, mu: Any, sigma: Any) -> Any:
+def log_metric(metric: str, mu: Quantity, sigma: Quantity) -> Quantity:
     """The natural log of the AM, X95, GM or GSD; works on arrays and on PyTensor variables."""
     if metric == "gsd":
         return sigma
@@ -40,6 +41,22 @@ def log(values: ArrayLike) -> Array:
     """Take logs; a lower bound of 0 becomes minus infinity without a NumPy warning."""
     with np.errstate(divide="ignore"):
         return np.asarray(np.log(values))
+
+
+def middle(lower: Array, upper: Array) -> Array:
+    """One number for each row: its value, its limit, or the middle of its interval."""
+    low, high = zero_if_infinite(lower), zero_if_infinite(upper)
+    return np.where(np.isinf(lower), upper, np.where(np.isinf(upper), lower, low / 2 + high / 2))
+
+
+def reported_logs(lower: Array, upper: Array) -> Array:
+    """`middle`, from bounds in the measurements' unit."""
+    return middle(log(lower), np.log(upper))
+
+
+def enclosed(lower: Array, upper: Array) -> Array:
+    """Which rows have two finite bounds, in the measurements' unit: detects and intervals."""
+    return np.asarray((lower > 0) & np.isfinite(upper))
 
 
 def metrics(mu: Array, sigma: Array) -> dict[str, Array]:
@@ -104,8 +121,7 @@ def log_moments(lower: Array, upper: Array, mu: Array, sigma: Array) -> tuple[Ar
     at_a, at_b = edge_ratios(np.where(narrow, 0.0, za), np.where(narrow, 1.0, zb))
     shift = at_a - at_b
     spread = 1 + zero_if_infinite(za) * at_a - zero_if_infinite(zb) * at_b - shift**2
-    middle = (zero_if_infinite(lower) + zero_if_infinite(upper)) / 2
-    mean = np.where(narrow, middle, np.clip(mu + sigma * shift, lower, upper))
+    mean = np.where(narrow, middle(lower, upper), np.clip(mu + sigma * shift, lower, upper))
     return mean, np.where(narrow, 0.0, sigma**2 * np.clip(spread, 0, 1))
 
 
@@ -194,6 +210,11 @@ class Sufficient:
         return cls(detects, mean, squares, *limits, *intervals)
 
     @classmethod
+    def of_results(cls, lower: Array, upper: Array) -> Self:
+        """From one sample's bounds, or (sample, row) bounds, in the measurements' unit."""
+        return cls.of(*np.atleast_2d(log(lower), np.log(upper)))
+
+    @classmethod
     def empty(cls) -> Self:
         return cls.of(np.empty((1, 0)), np.empty((1, 0)))
 
@@ -203,7 +224,7 @@ class Sufficient:
     def take(self, samples: Array) -> Self:
         return type(self)(*(getattr(self, field.name)[..., samples] for field in fields(self)))
 
-    def standardised(self, centre: Any, scale: Any = 1.0) -> Self:
+    def standardised(self, centre: Array | float, scale: Array | float = 1.0) -> Self:
         moved = {
             name: (getattr(self, name) - centre) / scale
             for name in ("mean", "limit", "lower", "upper")
@@ -226,6 +247,19 @@ class Sufficient:
             for field in fields(self)[3:]
         )
         return type(self)(detects, self.mean + share * gap, squares, *rows)
+
+    def binding_limit(self) -> Array:
+        """The lowest limit where all rows are non-detects, the highest where all lie above one.
+
+        NaN for any other sample.
+        """
+        used = self.limit_count > 0
+        lowest = self.limit.min(0, where=used & (self.side > 0), initial=np.inf)
+        highest = self.limit.max(0, where=used & (self.side < 0), initial=-np.inf)
+        one_sided = np.isinf(lowest) != np.isinf(highest)
+        only_limits = (self.detects == 0) & ~(self.interval_count > 0).any(0)
+        limit = np.where(np.isinf(lowest), highest, lowest)
+        return np.where(one_sided & only_limits, limit, np.nan)
 
     def censored_rows(self) -> tuple[Array, Array, Array]:
         """The lower bound, upper bound and count of each distinct censored row."""

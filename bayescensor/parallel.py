@@ -1,13 +1,17 @@
 """Running independent tasks here, on local processes or on a Dask cluster."""
 
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import cache
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeVar
 
-from bayescensor.errors import InputError, whole
+from bayescensor.errors import InputError, whole, without_effect
 
+if TYPE_CHECKING:
+    from distributed import Client
+
+Scheduler: TypeAlias = "str | Client | None"
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
@@ -26,25 +30,53 @@ def progress(label: str, total: int | None) -> Iterator[Callable[[int], None]]:
         yield lambda steps: bar.advance(task, steps)
 
 
-@cache
-def _thread_pools() -> Any:
-    from threadpoolctl import ThreadpoolController
+class Cluster(NamedTuple):
+    """Where tasks run: on this many local processes, or on a Dask client or address."""
 
-    return ThreadpoolController()
+    jobs: int = 1
+    scheduler: Scheduler = None
+
+    def idle_options(self) -> list[str]:
+        jobs = self.jobs if self.scheduler is not None and self.jobs != 1 else None
+        return without_effect("beside --scheduler, whose workers are used", jobs=jobs)
 
 
-def one_thread() -> Any:
-    """With one BLAS thread, sums round alike on any machine, and workers do not compete."""
-    return _thread_pools().limit(limits=1)
+class _OneThread:
+    """With one BLAS thread, sums round alike on any machine, and workers do not compete.
+
+    The limit belongs to the process, so the first thread in sets it and the last one out lifts it.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._limit = threading.Lock(), 0, ExitStack()
+        self._pools = None
+
+    def __enter__(self) -> None:
+        from threadpoolctl import ThreadpoolController
+
+        with self._lock:
+            if not self._users:
+                pools = self._pools = self._pools or ThreadpoolController()
+                self._limit.enter_context(pools.limit(limits=1))
+            self._users += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.close()
+
+
+one_thread = _OneThread()
 
 
 def _run(work: Callable[[Task], Outcome], index: int, task: Task) -> tuple[int, Outcome]:
-    with one_thread():
+    with one_thread:
         return index, work(task)
 
 
 def _on_dask(
-    work: Callable[[Task], Outcome], tasks: Sequence[Task], scheduler: Any
+    work: Callable[[Task], Outcome], tasks: Sequence[Task], scheduler: "Client"
 ) -> Iterator[tuple[int, Outcome]]:
     try:
         import distributed
@@ -53,7 +85,7 @@ def _on_dask(
             "A scheduler needs the dask extra. In the project's folder run: pip install '.[dask]'"
         ) from error
     with ExitStack() as stack:
-        client = scheduler
+        client: Client = scheduler
         if isinstance(scheduler, str):
             try:
                 client = stack.enter_context(
@@ -72,13 +104,11 @@ def _on_dask(
 def completed(
     work: Callable[[Task], Outcome],
     tasks: Sequence[Task],
-    *,
+    cluster: Cluster,
     label: str,
-    jobs: int = 1,
-    scheduler: Any = None,
 ) -> Iterator[tuple[int, Outcome]]:
     """Yield each task's position and outcome as it finishes."""
-    whole("The number of jobs", jobs)
+    jobs, scheduler = whole("The number of jobs", cluster.jobs), cluster.scheduler
     outcomes: Iterator[tuple[int, Outcome]]
     if scheduler is not None:
         outcomes = _on_dask(work, tasks, scheduler)

@@ -1,12 +1,12 @@
 """The tidy rows that every analysis gives, and what all results have in common."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayescensor.data.censored import CensoredData
 from bayescensor.data.groups import join_labels
@@ -17,7 +17,7 @@ FIELDS = ("group", "method", "metric", "estimate", "lower", "upper", "note")
 OVERFLOW = "too large to represent"
 
 
-def join_notes(*notes: Any) -> Array:
+def join_notes(*notes: ArrayLike) -> Array:
     """Join notes, each one text or one a row, leaving out the empty ones."""
     columns = np.broadcast_arrays(*(np.atleast_1d(np.asarray(note, object)) for note in notes))
     joined: dict[tuple[str, ...], str] = {}  # rows with equal notes share one string
@@ -30,7 +30,7 @@ def join_notes(*notes: Any) -> Array:
     )
 
 
-def note_where(condition: Any, note: Any, otherwise: Any = "") -> Array:
+def note_where(condition: ArrayLike, note: ArrayLike, otherwise: ArrayLike = "") -> Array:
     return np.where(condition, np.asarray(note, object), np.asarray(otherwise, object))
 
 
@@ -42,13 +42,13 @@ class Rows:
 
     def add(
         self,
-        groups: Any,
+        groups: ArrayLike,
         method: str,
         metric: str,
-        estimate: Any,
-        lower: Any = np.nan,
-        upper: Any = np.nan,
-        note: Any = "",
+        estimate: ArrayLike,
+        lower: ArrayLike = np.nan,
+        upper: ArrayLike = np.nan,
+        note: ArrayLike = "",
     ) -> None:
         numbers = [np.asarray(column, float) for column in (estimate, lower, upper)]
         infinite = np.isinf(numbers[0]) | np.isinf(numbers[1]) | np.isinf(numbers[2])
@@ -59,7 +59,9 @@ class Rows:
         columns = np.atleast_1d(groups), *texts[:2], *numbers, texts[2]
         self._blocks.append(tuple(np.broadcast_arrays(*columns)))
 
-    def add_stacked(self, groups: Any, method: str, metric: str, values: Any, note: Any) -> None:
+    def add_stacked(
+        self, groups: ArrayLike, method: str, metric: str, values: Array, note: ArrayLike
+    ) -> None:
         """`add`, with the estimate and its limits along the first axis of `values`."""
         self.add(groups, method, metric, values[0], values[1], values[2], note)
 
@@ -102,20 +104,18 @@ class Result:
     """An analysis: its data, settings, tables, warnings and diagnostics."""
 
     data: CensoredData
-    settings: dict[str, Any]
-    warnings: list[str] = field(default_factory=list)
-    diagnostics: dict[str, Any] = field(default_factory=dict)
-    _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    settings: Mapping[str, object]
+    warnings: list[str]
+    diagnostics: Mapping[str, object]
+    tables: dict[str, pd.DataFrame]  # behind the methods, which give copies
 
     def summary(self) -> pd.DataFrame:
         """The result rows: group, method, metric, estimate, lower, upper and note."""
-        return self._tables["rows"].copy()
+        return self.tables["rows"].copy()
 
     def compare(self) -> pd.DataFrame:
         """The result rows with the baselines beside them."""
-        return by_group(
-            self._tables[name] for name in ("rows", "baselines") if name in self._tables
-        )
+        return by_group(self.tables[name] for name in ("rows", "baselines") if name in self.tables)
 
     def report(self, path: PathLike) -> Path:
         """Write a self-contained HTML report."""

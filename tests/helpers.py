@@ -78,3 +78,12 @@ def integrate(data, **options):
 
 def said(result, words):
     return any(words in warning for warning in result.warnings)
+
+
+def as_in_webexpo(name, oel):
+    """WebExpo's priors, which have no no-detects rule."""
+    if name == "uninformative":
+        mu = {"family": "uniform", "lower": np.log(oel) - 20, "upper": np.log(oel) + 20}
+        sigma = {"family": "uniform", "lower": 0, "upper": 2.3}
+        return bc.priors.from_distributions(mu=mu, sigma=sigma)
+    return bc.priors.from_bands([0.2] * 5, oel=oel) if name == "riskband" else "webexpo"

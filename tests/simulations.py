@@ -18,7 +18,7 @@ def calibration(engine, count):
     for start in range(0, count, 100):
         rows = (group >= start) & (group < start + 100)
         data = censor(values[rows], 1.5, columns={"g": group[rows]})
-        trace = bc.fit(data, by="g", prior=prior, engine=engine, checks=False, draws=500)._trace
+        trace = bc.fit(data, by="g", prior=prior, engine=engine, checks=False, draws=500).trace
         m, s = mu[start : start + 100], sigma[start : start + 100]
         pairs = (
             (trace["mu"], m),

@@ -1,1 +1,1 @@
-"""The Bayesian models, their two engines and their fitted results."""
+"""Posteriors: the PyMC models, the sampler and the integral."""

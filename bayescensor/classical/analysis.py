@@ -1,7 +1,7 @@
 """`estimate`: the classical methods' result rows."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -9,10 +9,21 @@ import pandas as pd
 from bayescensor.classical import goodness, intervals
 from bayescensor.classical.methods import METHODS, advice, run
 from bayescensor.classical.samples import Options, Samples
+from bayescensor.data.accepted import Results
 from bayescensor.data.censored import as_data
 from bayescensor.data.concerns import concerns
 from bayescensor.data.groups import Groups
-from bayescensor.errors import InputError, announce, finite, fraction, one_of, seed_or_default
+from bayescensor.errors import (
+    InputError,
+    announce,
+    checked_oel,
+    finite,
+    fraction,
+    one_of,
+    seed_or_default,
+    without_effect,
+)
+from bayescensor.files import PathLike
 from bayescensor.lognormal import METRICS
 from bayescensor.results import Result, Rows, join_notes, note_where
 
@@ -22,8 +33,21 @@ _DEFAULT_BOOTSTRAP_ROWS = 5_000
 _DEFAULT_PROFILE_GROUPS = 500
 
 
+class ClassicalSettings(TypedDict):
+    by: list[str]
+    methods: list[str]
+    oel: float | None
+    interval: str | None
+    prob: float
+    content: float
+    ros_constant: float
+    seed: int
+
+
 class ClassicalResult(Result):
     """The classical estimates of one data set."""
+
+    settings: ClassicalSettings
 
 
 def method_names(methods: str | Sequence[str] | None) -> list[str]:
@@ -100,7 +124,7 @@ def classical_rows(
 
 
 def analyse(
-    data: Any,
+    data: Results,
     *,
     methods: str | Sequence[str] | None = None,
     by: str | Sequence[str] | None = None,
@@ -114,26 +138,43 @@ def analyse(
     data, names = as_data(data), method_names(methods)
     if not 0 <= finite("The ROS constant", ros_constant) <= 0.5:
         raise InputError(f"The ROS constant is {ros_constant}. Give a number from 0 to 0.5.")
-    options: dict[str, Any] = {
-        "interval": None if interval is None else one_of("interval", interval, INTERVALS),
-        "prob": fraction("--prob", prob),
-        "content": fraction("--content", content),
-        "ros_constant": ros_constant,
-        "seed": seed_or_default(seed),
-    }
-    groups = data.grouped(by)
-    tests, misfits = goodness.check_groups(groups, options["seed"])
+    interval = None if interval is None else one_of("interval", interval, INTERVALS)
+    prob, content = fraction("--prob", prob), fraction("--content", content)
+    seed, oel, groups = seed_or_default(seed), checked_oel(oel), data.grouped(by)
+    settings = ClassicalSettings(
+        by=list(groups.keys),
+        methods=names,
+        oel=oel,
+        interval=interval,
+        prob=prob,
+        content=content,
+        ros_constant=ros_constant,
+        seed=seed,
+    )
+    idle = without_effect("on classical estimates; for a decision, use fit", oel=oel)
+    if "ros" not in names and ros_constant != 0.375:
+        idle += without_effect("without the method ros", ros_constant=ros_constant)
+    tests, misfits = goodness.check_groups(groups, seed)
+    rows = classical_rows(
+        groups,
+        names,
+        prob=prob,
+        seed=seed,
+        interval=interval,
+        content=content,
+        ros_constant=ros_constant,
+    )
     return ClassicalResult(
         data,
-        {"by": list(groups.keys), "methods": names, "oel": oel, **options},
-        [*data.notes, *concerns(groups, oel), *misfits],
-        {"goodness_of_fit": tests if len(groups.keys.columns) else tests[""]},
-        {"rows": classical_rows(groups, names, **options)},
+        settings,
+        [*data.notes, *concerns(groups, oel), *misfits, *idle],
+        {"goodness_of_fit": tests if settings["by"] else tests[""]},
+        {"rows": rows},
     )
 
 
 def estimate(
-    data: Any,
+    data: Results,
     *,
     methods: str | Sequence[str] | None = None,
     by: str | Sequence[str] | None = None,
@@ -142,7 +183,7 @@ def estimate(
     content: float = 0.95,
     ros_constant: float = 0.375,
     seed: int | None = None,
-    report: Any = None,
+    report: PathLike | None = None,
 ) -> pd.DataFrame:
     """Estimate the AM, X95, GM, GSD and SD by classical methods, with limits.
 

@@ -1,7 +1,6 @@
 """One sample's MLE, Kaplan-Meier curve and conditional expectations, in full."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ from bayescensor import lognormal
 from bayescensor.classical import likelihood, methods
 from bayescensor.classical.product_limit import Curve
 from bayescensor.classical.samples import Samples
+from bayescensor.data.accepted import Results
 from bayescensor.data.censored import as_data
 from bayescensor.errors import InputError, finite, fraction, positive
 
@@ -41,7 +41,7 @@ class KaplanMeier:
         return float(self._curve.quantile(fraction("The probability", probability))[0])
 
 
-def sample_for(method: str, data: Any) -> Samples:
+def sample_for(method: str, data: Results) -> Samples:
     _, lower, upper = next(as_data(data).grouped(None).batches(1))
     sample = Samples(lower, upper)
     for blocks, why in methods.METHODS[method].obstacles:
@@ -50,7 +50,7 @@ def sample_for(method: str, data: Any) -> Samples:
     return sample
 
 
-def mle(data: Any) -> MLE:
+def mle(data: Results) -> MLE:
     """The maximum-likelihood estimate, with standard errors from the observed information."""
     sample = sample_for("mle", data)
     top = likelihood.maximise(sample.sufficient)
@@ -62,7 +62,7 @@ def mle(data: Any) -> MLE:
     return MLE(*map(float, found))
 
 
-def kaplan_meier(data: Any, *, restricted: bool = False) -> KaplanMeier:
+def kaplan_meier(data: Results, *, restricted: bool = False) -> KaplanMeier:
     """The Kaplan-Meier estimate; `restricted` puts the leftover mass on the lowest limit."""
     sample = sample_for("kaplan_meier", data)
     curve = Curve.of(sample, restricted)
@@ -73,7 +73,7 @@ def kaplan_meier(data: Any, *, restricted: bool = False) -> KaplanMeier:
 
 
 def conditional_expectation(
-    data: Any, *, mu: float, sigma: float, log: bool = False
+    data: Results, *, mu: float, sigma: float, log: bool = False
 ) -> lognormal.Array:
     """Each row's E[X] given its bounds, or E[ln X] with `log`, under a lognormal(mu, sigma)."""
     rows = as_data(data)

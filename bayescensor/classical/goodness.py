@@ -1,6 +1,6 @@
 """A goodness-of-fit check for censored lognormal data."""
 
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from bayescensor import lognormal
 from bayescensor.classical import methods, ros
 from bayescensor.classical.samples import Samples
 from bayescensor.data import scheme
+from bayescensor.data.accepted import Results
 from bayescensor.data.censored import as_data
 from bayescensor.data.groups import Groups
 from bayescensor.errors import seed_or_default
@@ -19,11 +20,16 @@ _LEAST_DETECTS = 5
 MOST_GROUPS = 25
 
 
+class GoodnessOfFit(TypedDict):
+    correlation: float
+    p_value: float
+
+
 def _correlation(samples: Samples) -> Array:
     return ros.line(samples, ros.normal_scores(samples))[2]
 
 
-def _test(lower: Array, upper: Array, seed: int) -> dict[str, float] | None:
+def _test(lower: Array, upper: Array, seed: int) -> GoodnessOfFit | None:
     rows = scheme.evenly_thinned(lower, upper, _MOST_ROWS)
     lower, upper = lower[rows], upper[rows]
     fit = methods.run("mle", Samples.sorting(lower, upper)).values
@@ -41,7 +47,7 @@ def _test(lower: Array, upper: Array, seed: int) -> dict[str, float] | None:
     return {"correlation": float(observed), "p_value": float(p_value)}
 
 
-def goodness_of_fit(data: Any, *, seed: int | None = None) -> dict[str, float] | None:
+def goodness_of_fit(data: Results, *, seed: int | None = None) -> GoodnessOfFit | None:
     """Test the straightness of the lognormal probability plot.
 
     Returns the plot's `correlation` and a `p_value` from replicates censored as the data were, or
@@ -51,7 +57,7 @@ def goodness_of_fit(data: Any, *, seed: int | None = None) -> dict[str, float] |
     return _test(data.lower, data.upper, seed_or_default(seed))
 
 
-def check_groups(groups: Groups, seed: int) -> tuple[dict[str, Any], list[str]]:
+def check_groups(groups: Groups, seed: int) -> tuple[dict[str, GoodnessOfFit | None], list[str]]:
     """Test each of a few groups; return the results by group, and a warning for the misfits."""
     if len(groups) > MOST_GROUPS:
         return {}, []

@@ -20,7 +20,7 @@ def _only_open_ranges(samples: Samples) -> Array:
 
 
 OBSTACLES: tuple[Obstacle, ...] = (
-    (lambda s: s.left.all(1), "the likelihood has no maximum without a detect"),
+    (lambda s: s.k == s.n, "the likelihood has no maximum without a detect"),
     (
         lambda s: s.lower.max(1) <= s.upper.min(1) * (1 + 1e-12),
         "the likelihood has no maximum: one value fits every result, so sigma would be 0",

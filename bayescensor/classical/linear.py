@@ -3,11 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from bayescensor import lognormal
 from bayescensor.lognormal import Array
 
 _UNBOUNDED = 300  # a standard error this many sigmas wide belongs to an estimate that ran away
+BIASED_FILLS = {
+    "perry_em": "Perry's EM as baytrends runs it, which is biased: it fills in ln E[X]",
+    "sub_half": "half the limit substituted, which is biased",
+}
 
 
 @dataclass(frozen=True)
@@ -25,13 +30,19 @@ class LinearFit:
         error = np.sqrt(np.abs(((rows @ self.covariance) * rows).sum(-1)))
         return rows @ self.coefficients, error
 
+    def wald(self, rows: Array, prob: float) -> Array:
+        """The estimate, and the lower and upper normal-theory limits, of linear combinations."""
+        estimate, error = self.contrast(rows)
+        reach = error * special.ndtri((1 + prob) / 2)
+        return np.array([estimate, estimate - reach, estimate + reach])
+
     def determined(self, rows: Array, scale: Array | float = 1.0) -> Array:
         return np.asarray(self.contrast(rows)[1] * scale < _UNBOUNDED * self.sigma)
 
 
-def _plain_logs(lower: Array, upper: Array) -> Array:
-    """A first guess: the value, the limit or the middle of the interval."""
-    return np.where(np.isinf(lower), upper, np.where(np.isinf(upper), lower, lower / 2 + upper / 2))
+def column_scales(x: Array) -> Array:
+    """The step that a column's effect is judged by: from 0 to 1 for a level, else two SDs."""
+    return np.where(np.isin(x, (0, 1)).all(0), 1, 2 * x.std(0))
 
 
 def _derivatives(x: Array, lower: Array, upper: Array, point: Array) -> tuple[Array, Array]:
@@ -56,7 +67,7 @@ def mle(x: Array, lower: Array, upper: Array) -> LinearFit | None:
     None where sigma runs to 0 or infinity. A coefficient that runs away, as for a level with no
     detects, is left large with a vast standard error, and the others reach their limits.
     """
-    guess = _plain_logs(lower, upper)
+    guess = lognormal.middle(lower, upper)
     centre, scale = guess.mean(), guess.std()
     if scale < 1e-9:
         return None
@@ -99,7 +110,7 @@ def _fill(method: str, lower: Array, upper: Array, mu: Array, sigma: Array) -> t
     """Each row's stand-in on the log scale, and the variance that goes with it."""
     if method == "em":
         return lognormal.log_moments(lower, upper, mu, sigma)
-    filled, hidden = _plain_logs(lower, upper), lower < upper
+    filled, hidden = lognormal.middle(lower, upper), lower < upper
     if method == "perry_em":
         filled[hidden] = lognormal.log_expected_value(
             lower[hidden], upper[hidden], mu[hidden], sigma
@@ -121,7 +132,7 @@ def additive(
     """
     blocks = np.full(x.shape[1], -1) if blocks is None else blocks
     member = blocks == np.arange(blocks.max() + 1)[:, None]
-    gram, y = x.T @ x, _plain_logs(lower, upper)
+    gram, y = x.T @ x, lognormal.middle(lower, upper)
     mu, sigma = np.full(len(x), y.mean()), np.array(y.std() + 0.1)
     spread, converged = np.full(len(member), float(sigma)), False
     for _ in range(3000):

@@ -35,8 +35,13 @@ def line(samples: Samples, scores: Array) -> tuple[Array, Array, Array]:
     return mean - slope * middle, slope, covariance / np.sqrt(spread * variance)
 
 
-def ros(samples: Samples, options: Options) -> Estimates:
-    scores = normal_scores(samples, options.ros_constant)
+def completed(samples: Samples, constant: float = 0.375) -> Array:
+    """The samples, with each non-detect filled in from the line."""
+    scores = normal_scores(samples, constant)
     intercept, slope, _ = line(samples, scores)
     filled = np.exp(intercept[:, None] + slope[:, None] * scores)
-    return describe(np.where(samples.left, filled, samples.upper))
+    return np.where(samples.left, filled, samples.upper)
+
+
+def ros(samples: Samples, options: Options) -> Estimates:
+    return describe(completed(samples, options.ros_constant))

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -91,13 +91,13 @@ class Estimates:
 
 
 # A condition that rules a method out, and the reason that users are given.
-Obstacle = tuple[Callable[[Samples], Any], str]
+Obstacle = tuple[Callable[[Samples], Array], str]
 
 LEFT_ONLY: Obstacle = (
-    lambda s: ~(s.left | s.detected).all(1),
+    lambda s: np.asarray(~(s.left | s.detected).all(1)),
     "handles left censoring only, and some results are right-censored or intervals",
 )
-ONE_DETECT: Obstacle = (lambda s: ~s.detected.any(1), "needs at least one detect")
+ONE_DETECT: Obstacle = (lambda s: s.detected.sum(1) == 0, "needs at least one detect")
 TWO_DETECTS: Obstacle = (
     lambda s: np.greater_equal(*s.span(s.detected)),
     "needs at least two different detects",

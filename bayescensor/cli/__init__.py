@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+from contextlib import suppress
 
 from bayescensor.cli import analyses, elicit, studies  # noqa: F401  (they register their commands)
 from bayescensor.cli.options import app
@@ -15,6 +16,19 @@ def main() -> None:
                 encoding=None if stream.isatty() else "utf-8", errors="backslashreplace"
             )
     try:
-        app(prog_name="bayescensor")
-    except BrokenPipeError:  # as with `| head`
+        try:
+            app(prog_name="bayescensor")
+        finally:
+            sys.stdout.flush()
+    except OSError as error:  # files report their own failures, so this is standard output
+        # What is still in its buffer must not fail again when Python exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):  # as with `| head`
+            with suppress(OSError):
+                reason = error.strerror or error
+                where = repr(error.filename) if error.filename else "the output"
+                print(
+                    f"Error: Cannot write {where}: {reason}. Make room, or send it elsewhere.",
+                    file=sys.stderr,
+                )
+            sys.exit(2)

@@ -1,6 +1,7 @@
 """The commands that read a file of results."""
 
 import re
+import sys
 
 import bayescensor as bc
 from bayescensor import files
@@ -8,7 +9,7 @@ from bayescensor.classical.analysis import analyse
 from bayescensor.cli.check import read
 from bayescensor.cli.options import Given, command
 from bayescensor.cli.reading_flags import READING
-from bayescensor.cli.streams import number, pairs, show, wrote
+from bayescensor.cli.streams import by_name, number, show, wrote
 from bayescensor.cli.table import SAMPLING
 from bayescensor.data.examples import HISTORIES
 from bayescensor.errors import InputError
@@ -49,6 +50,8 @@ def reconstruct(given: Given) -> None:
         given.setdefault("histories", HISTORIES)
     if "export_draws" in given and "histories" not in given:
         raise InputError("--export-draws needs work histories. Give --histories FILE.")
+    if "export_draws" not in given:
+        given.idle("export_count", "without --export-draws")
     own = "by histories gm_spread gsd_spread date_order jobs scheduler"
     result = bc.reconstruct(data, **given.pick(f"{_BAYES} {own}", methods="method"))
     show(result, given)
@@ -73,21 +76,17 @@ def regress(given: Given) -> None:
     data, shared = read(given), given.pick(f"{_BAYES} effect_sd date_order")
     # A comma starts a new pair only if an equals sign follows, so a level may hold commas.
     at = [
-        dict(pairs("--at", re.split(r",(?=[^,]*=)", text), "depth=10,zone=a"))
+        by_name("--at", re.split(r",(?=[^,]*=)", text), "depth=10,zone=a")
         for text in given.get("at", [])
     ]
     effects = {
         term: [number("--effect", end) for end in ends.split(",")]
-        for term, ends in pairs("--effect", given.get("effect", []), "depth=0.9,1.1")
+        for term, ends in by_name("--effect", given.get("effect", []), "depth=0.9,1.1").items()
     }
-    own = given.pick("contrast", methods="method")
-    result = bc.regress(data, given["formula"], at=at, effects=effects, **own, **shared)
-    if others := {
-        formula: bc.regress(data, formula, **shared) for formula in given.get("against", [])
-    }:
-        ranking = bc.compare_models({given["formula"]: result} | others)
-        result.diagnostics["loo"] = ranking.rename_axis("formula").reset_index().to_dict("records")
-    show(result, given)
+    own = given.pick("contrast against", methods="method")
+    if given["format"] == "csv" and "report" not in given and "save" not in given:
+        given.idle("against", "on CSV, which holds no ranking; use --format json")
+    show(bc.regress(data, given["formula"], at=at, effects=effects, **own, **shared), given)
 
 
 @command("file date by window no_season knots smooth_sd date_order", _BAYES, _OUT, "save", _FILE)
@@ -100,6 +99,8 @@ def trend(given: Given) -> None:
 @command("file imputations output by formula expectations", _BAYES, _OUT, "save", _FILE)
 def impute(given: Given) -> None:
     """Write completed data sets as CSV: to standard output, or with -o to a file."""
+    if "oel" in given and not {"output", "report", "save"} & set(given):
+        given.idle("oel", "on the completed data sets; -o FILE also shows the model")
     if "output" not in given and given["format"] == "json":
         raise InputError(
             "The completed data sets are CSV. Give -o FILE for them, or leave out --format."
@@ -111,4 +112,4 @@ def impute(given: Given) -> None:
         wrote(completed.to_csv(given["output"]))
         show(completed.model, given)
     else:
-        show(completed.model, given, "".join(completed._csv()))
+        show(completed.model, given, "".join(completed.as_csv(for_terminal=sys.stdout.isatty())))

@@ -2,7 +2,6 @@
 
 import sys
 from dataclasses import replace
-from typing import Any
 
 import typer
 
@@ -20,8 +19,8 @@ from bayescensor.priors.stored import as_prior
 _EVIDENCE = ("from_data", "example", "from_summary", "from_fit")
 
 
-def _quantiles(texts: list[str]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+def _quantiles(texts: list[str]) -> dict[str, list[tuple[float, float]]]:
+    found: dict[str, list[tuple[float, float]]] = {}
     for left, value in pairs("--quantile", texts, "gm:0.05=0.1"):
         metric, _, probability = left.partition(":")
         pair = number("--quantile", probability), number("--quantile", value)
@@ -29,8 +28,8 @@ def _quantiles(texts: list[str]) -> dict[str, Any]:
     return found
 
 
-def _judgement(given: Given, unit: dict[str, Any]) -> Prior | None:
-    ranges, stated = given.pick("gm am x95 gsd"), []
+def _judgement(given: Given) -> Prior | None:
+    unit, ranges, stated = given.pick("unit"), given.pick("gm am x95 gsd"), []
     if "prediction" in given:
         am, factor = given["prediction"]
         gsd = ranges.pop("gsd", None)
@@ -38,7 +37,7 @@ def _judgement(given: Given, unit: dict[str, Any]) -> Prior | None:
     if ranges:
         stated.append(priors.from_ranges(**ranges, **given.pick("mass"), **unit))
     if "quantile" in given:
-        stated.append(priors.from_quantiles(**_quantiles(given["quantile"]), **unit))
+        stated.append(as_prior({"kind": "quantiles", **_quantiles(given["quantile"]), **unit}))
     if "bands" in given:
         if "oel" not in given:
             raise InputError("The categories are shares of an OEL. Give it with --oel X.")
@@ -60,7 +59,7 @@ def _judgement(given: Given, unit: dict[str, Any]) -> Prior | None:
 
 def _prior(given: Given) -> Prior | None:
     unit, weight = given.pick("unit"), given.pick("weight")
-    base, evidence = _judgement(given, unit), [key for key in _EVIDENCE if key in given]
+    base, evidence = _judgement(given), [key for key in _EVIDENCE if key in given]
     if len(evidence) > 1 or ("from_fit" in given and base):
         raise InputError(
             "Give one source of earlier results; a saved fit also brings its own prior."
@@ -82,6 +81,20 @@ def _prior(given: Given) -> Prior | None:
     return priors.from_data(data, base=base, **weight)
 
 
+def _warn_of_idle_options(given: Given) -> None:
+    def any_of(names: str) -> bool:
+        return bool(given.pick(names))
+
+    if not any_of("from_data example"):
+        given.idle(" ".join(name for name in READING if name != "unit"), "without --from-data")
+    if not any_of("gm am x95 gsd prediction"):
+        given.idle("mass", "without a range or a prediction")
+    if not any_of("pool"):
+        given.idle("pool_weight pool_method", "without --pool")
+    if any_of("pool prior from_fit") and not any_of("from_data example from_summary"):
+        given.idle("unit", "on a prior from a file, which keeps its own")
+
+
 @command(
     "gm am x95 gsd mass quantile bands oel prediction from_data from_summary from_fit weight prior",
     "pool pool_weight pool_method robust source rationale output seed model format report",
@@ -89,6 +102,7 @@ def _prior(given: Given) -> Prior | None:
 )
 def elicit(given: Given) -> None:
     """Turn judgement into a prior file, and show what it implies. With no flags, an interview."""
+    _warn_of_idle_options(given)
     prior = _prior(given)
     if prior is None and not sys.stdin.isatty():
         raise InputError(
@@ -96,6 +110,8 @@ def elicit(given: Given) -> None:
             "or run elicit on a terminal for an interview."
         )
     if prior is None:
+        if given["format"] != "table":
+            given.idle("format", "in an interview")
         interview(given)
         return
     prior = priors.robust(prior) if given.get("robust") else prior

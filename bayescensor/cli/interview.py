@@ -104,11 +104,11 @@ def interview(given: Given) -> None:
             "Let the data overrule you if you are far off", True, err=True
         ):
             prior = priors.robust(prior)
-        typer.echo(f"\n{display.as_text(prior.feedback(oel=oel), 20)}\n")
+        typer.echo(f"\n{display.as_text(prior.feedback(oel=oel, seed=given.get('seed')), 20)}\n")
         if typer.confirm("Is this what you believe (n to revise)", True, err=True):
             break
     source = given.get("source") or ask("Whose judgement is this", str, "")
-    prior = prior._about(
+    prior = prior.described(
         {
             "source": source,
             "rationale": given.get("rationale") or ask("What is it based on", str, ""),
@@ -122,4 +122,4 @@ def interview(given: Given) -> None:
 
     wrote(prior.save(given["output"]) if "output" in given else ask("Save as", save, "prior.toml"))
     if "report" in given:
-        wrote(prior.feedback(oel=oel).report(given["report"]))
+        wrote(prior.feedback(oel=oel, seed=given.get("seed")).report(given["report"]))

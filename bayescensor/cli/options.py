@@ -12,7 +12,7 @@ from bayescensor._version import __version__
 from bayescensor.cli.model_file import read_model
 from bayescensor.cli.reading_flags import FILE_HELP
 from bayescensor.cli.table import INPUTS, OPTIONS, OUTPUTS
-from bayescensor.errors import AnalysisWarning, InputError, listing, one_of
+from bayescensor.errors import AnalysisWarning, InputError, listing, one_of, without_effect
 from bayescensor.files import check_output
 from bayescensor.text import printable
 
@@ -58,10 +58,19 @@ class Given(dict[str, Any]):
         wanted = {name: name for name in names.split()} | renamed
         return {argument: self[name] for argument, name in wanted.items() if name in self}
 
-    def warn(self, message: object, *_: Any) -> None:
+    def warn(self, message: object, *_: object) -> None:
         if str(message) not in self._said:
             self._said.add(str(message))
             typer.echo(f"Warning: {printable(message)}", err=True)
+
+    def idle(self, names: str, reason: str) -> None:
+        """Warn of any of these options that was given, since `reason` leaves it no effect."""
+        for message in without_effect(reason, **self.pick(names)):
+            self.warn(message)
+
+
+def _takes_one_value(name: str) -> bool:
+    return name in OPTIONS and OPTIONS[name].kind in (str, int, float)
 
 
 def _merged(flags: dict[str, Any]) -> Given:
@@ -72,6 +81,11 @@ def _merged(flags: dict[str, Any]) -> Given:
             if value is not None and value is not False and value != []
         }
     )
+    for name in filter(_takes_one_value, list(given)):
+        *earlier, given[name] = given[name]
+        if any(value != given[name] for value in earlier):
+            flag = "--" + name.replace("_", "-")
+            given.warn(f"{flag} takes one value, so only the last is used: {given[name]!r}.")
     if "model" in given:
         stored = read_model(given["model"])
         if "file" in given or "example" in given:
@@ -120,6 +134,7 @@ def _parameter(name: str) -> inspect.Parameter:
         kind, metavar, text, flags = OPTIONS[name]
         flags = flags or ("--" + name.replace("_", "-"),)
         about = typer.Option(*flags, metavar=metavar or None, help=text, show_default=False)
+        kind = list[kind] if _takes_one_value(name) else kind  # to notice when it is repeated
     annotation: Any = Annotated[kind if kind is bool else kind | None, about]
     default = inspect.Parameter.empty if name == "design" else False if kind is bool else None
     return inspect.Parameter(

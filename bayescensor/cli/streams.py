@@ -1,15 +1,16 @@
 """A command's way in and way out."""
 
 import sys
-from typing import Any
 
 import typer
 
 from bayescensor import files
+from bayescensor.analyses.bayes_result import BayesResult
 from bayescensor.cli.options import Given
 from bayescensor.data.censored import CensoredData
 from bayescensor.errors import InputError
 from bayescensor.report import display
+from bayescensor.report.shown import WithData, data_of
 from bayescensor.text import printable
 
 _MOST_LINES = 1000
@@ -20,6 +21,15 @@ def pairs(flag: str, texts: list[str], example: str) -> list[tuple[str, str]]:
         if "=" not in text:
             raise InputError(f"{flag} is {text!r}. Write it like {example}.")
     return [(text.partition("=")[0].strip(), text.partition("=")[2].strip()) for text in texts]
+
+
+def by_name(flag: str, texts: list[str], example: str) -> dict[str, str]:
+    """`pairs`, where no name may have two values."""
+    found: dict[str, str] = {}
+    for name, value in pairs(flag, texts, example):
+        if found.setdefault(name, value) != value:
+            raise InputError(f"{flag} gives {name!r} two values. Keep one.")
+    return found
 
 
 def number(flag: str, text: str) -> float:
@@ -33,11 +43,10 @@ def wrote(path: object) -> None:
     typer.echo(f"Wrote {printable(path)}", err=True)
 
 
-def _formatted(result: Any, form: str) -> str:
+def _formatted(result: WithData, form: str) -> str:
     if form == "csv":
-        return files.to_csv(
-            result.skipped if isinstance(result, CensoredData) else result.compare()
-        )
+        table = result.skipped if isinstance(result, CensoredData) else result.compare()
+        return files.to_csv(table, for_terminal=sys.stdout.isatty())
     text = (
         display.as_json(result)
         if form == "json"
@@ -46,18 +55,18 @@ def _formatted(result: Any, form: str) -> str:
     return text + "\n"
 
 
-def show(result: Any, given: Given, csv: str | None = None) -> None:
+def show(result: WithData, given: Given, csv: str | None = None) -> None:
     """Warnings to standard error, results (or `csv`) to standard output, and then any files."""
     for message in display.warnings_of(result):
         given.warn(message)
-    if (csv or given["format"] == "csv") and len(data := getattr(result, "data", result)):
+    if (csv or given["format"] == "csv") and len(data := data_of(result)):
         typer.echo(f"Read {data}.", err=True)
     text = csv or _formatted(result, given["format"])
     try:
         sys.stdout.write(text)
         sys.stdout.flush()
     finally:  # a closed pipe must not cost the files
-        if "save" in given:
+        if "save" in given and isinstance(result, BayesResult):
             wrote(result.save(given["save"]))
         if "report" in given:
             wrote(display.write_report(result, given["report"]))

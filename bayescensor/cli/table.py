@@ -17,7 +17,9 @@ OPTIONS = (
     | SAMPLING
     | {
         "by": Option(list[str], "COL", "Group by this column. Repeatable."),
-        "prior": Option(str, "NAME|FILE", "expostats (default), uninformative, or a prior file."),
+        "prior": Option(
+            str, "NAME|FILE", "expostats (default), uninformative, webexpo, or a prior file."
+        ),
         "oel": Option(float, "X", "The occupational exposure limit, in the data's unit."),
         "prob": Option(float, "P", "The probability of the intervals (default 0.95)."),
         "seed": Option(int, "N", "The seed of all random numbers (default 1)."),

@@ -2,13 +2,13 @@
 
 import datetime
 import re
-import warnings
 
 import numpy as np
 import pandas as pd
 
 from bayescensor.data.table import Array, Table
 from bayescensor.errors import InputError, one_of
+from bayescensor.silence import quiet
 
 _NUMERIC = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?:[ T].*)?")
 _YEAR_FIRST = re.compile(r"(\d{4})[./-](\d{1,2})(?:[./-](\d{1,2}))?(?:[ T].*)?")
@@ -17,6 +17,10 @@ _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
 
 def _decimal_year(date: pd.Timestamp) -> float:
     return float(date.year + (date.day_of_year - 1) / (365 + date.is_leap_year))
+
+
+def today() -> float:
+    return _decimal_year(pd.Timestamp.now())
 
 
 def _day_first(table: Table, name: str, texts: list[str], order: str | None) -> bool:
@@ -56,8 +60,7 @@ def _year(text: str, day_first: bool) -> float:
     elif match := _YEAR_FIRST.fullmatch(text) or _COMPACT.fullmatch(text):
         date = pd.Timestamp(int(match[1]), int(match[2]), int(match[3] or 1))
     elif re.search("[A-Za-z]{3}", text) and re.search(r"\d{4}|\d\W*[A-Za-z]+\W*\d\d", text):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about guessing the format, which is the point
+        with quiet():  # pandas warns about guessing the format, which is the point
             date = pd.Timestamp(pd.to_datetime(text, dayfirst=True))
         if not re.search(r"\d{4}", text) and date.year > pd.Timestamp.now().year:
             date -= pd.DateOffset(years=100)

@@ -7,9 +7,10 @@ from its syntax tree, and may use nothing but columns, numbers and `FUNCTIONS`.
 import ast
 import operator
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ from bayescensor.data.table import Array, Table
 from bayescensor.errors import InputError, listing, one_of
 from bayescensor.text import counted
 
-FUNCTIONS: dict[str, Callable[[Any], Any]] = {
+FUNCTIONS: dict[str, Callable[[Array], Array]] = {
     "log": np.log,
     "log2": np.log2,
     "log10": np.log10,
@@ -32,7 +33,7 @@ FUNCTIONS: dict[str, Callable[[Any], Any]] = {
     "cos": np.cos,
     "I": np.asarray,
 }
-_OPERATORS: dict[type, Callable[..., Any]] = {
+_OPERATORS: dict[type, Callable[..., Array]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
@@ -41,6 +42,8 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.USub: operator.neg,
 }
 _MOST_COLUMNS, _LONGEST = 300, 2000
+
+Factors = dict[str, Array | pd.Series]  # numbers or levels, by their code in the formula
 
 
 def _refuse(text: str) -> InputError:
@@ -83,9 +86,9 @@ class _Evaluator:
             self._complete(name, np.isnan(numbers))
         return numbers
 
-    def _number(self, node: ast.AST, text: str) -> Any:
+    def _number(self, node: ast.AST, text: str) -> Array:
         if isinstance(node, ast.Constant) and isinstance(node.value, int | float):
-            return np.float64(node.value)
+            return np.array(node.value, float)
         if isinstance(node, ast.BinOp | ast.UnaryOp) and type(node.op) in _OPERATORS:
             sides = [node.left, node.right] if isinstance(node, ast.BinOp) else [node.operand]
             return _OPERATORS[type(node.op)](*(self._number(side, text) for side in sides))
@@ -97,7 +100,7 @@ class _Evaluator:
             if name in FUNCTIONS:
                 return FUNCTIONS[name](self._number(argument, text))
         if isinstance(node, ast.Name) and node.id == "pi" and "pi" not in self.table.names:
-            return np.pi
+            return np.array(np.pi)
         numbers = self._numbers(column := self._column(node, text))
         if numbers is None:
             raise InputError(f"{text!r} needs numbers, but {column!r} holds text. Correct it.")
@@ -156,11 +159,9 @@ def _parse(formula: str) -> tuple[list[list[str]], dict[str, str]]:
     quoted = {f"_quoted{i}_": name for i, name in enumerate(names)}
     for alias, name in quoted.items():
         formula = formula.replace(f"`{name}`", alias)
-    response, _, right = formula.rpartition("~")
+    right = formula.rpartition("~")[2]
     if found := re.search(r"[^\w\s+\-*/:().^]", right):
         raise _refuse(found[0])
-    if not re.fullmatch(r"\s*(\w*|log\(\w+\))\s*", response):
-        raise InputError("The response is always the log of the result. Give only what follows ~.")
     if right.count("*") + right.count("^") > 12:
         raise InputError("The formula has over 12 products and powers. Leave some out.")
     try:
@@ -172,6 +173,23 @@ def _parse(formula: str) -> tuple[list[list[str]], dict[str, str]]:
     if ["1"] not in terms:
         raise InputError("The formula has no intercept, which the prior needs. Remove the 0 or -1.")
     return [term for term in terms if term != ["1"]], quoted
+
+
+def check_response(formula: str, table: Table, results: list[str]) -> None:
+    """Refuse any left side but the column of results, which is one of `results`."""
+    written = formula.rpartition("~")[0].strip()
+    logged = re.fullmatch(r"log\((.*)\)", written)
+    name = (logged[1] if logged else written).strip().strip("`")
+    if not written or (name == "result" and name not in table.names):
+        return
+    with suppress(InputError):
+        if table.find(name) in results:
+            return
+    raise InputError(
+        f"The formula's left side is {listing([written])}, but the response is always the log of "
+        f"the results{f' in {listing(results)}' if results else ''}. Give only what follows ~. To "
+        'impute for a later analysis, make its outcome a term, as in "outcome + age".'
+    )
 
 
 @dataclass(frozen=True)
@@ -217,7 +235,7 @@ class Design:
     def _shown(self, code: str) -> str:
         return re.sub(r"_quoted\d+_", lambda alias: self.quoted.get(alias[0], alias[0]), code)
 
-    def _factors(self, table: Table) -> tuple[dict[str, Any], dict[str, str]]:
+    def _factors(self, table: Table) -> tuple[Factors, dict[str, str]]:
         evaluator = _Evaluator(table, self.quoted, self.date_order)
         codes = dict.fromkeys(code for term in self.terms for code in term)
         found = {
@@ -229,7 +247,7 @@ class Design:
         }
         return found, evaluator.used
 
-    def _matrix(self, factors: dict[str, Any], rows: int) -> tuple[list[str], Array]:
+    def _matrix(self, factors: Factors, rows: int) -> tuple[list[str], Array]:
         from formulaic import model_matrix
 
         position = {code: i for i, code in enumerate(factors)}
@@ -238,7 +256,7 @@ class Design:
             if known := self.levels.get(code):
                 for level in set(values) - set(known):
                     one_of(f"level of {self._shown(code)}:", level, known)
-                codes = pd.Index(known).get_indexer(values.to_numpy(object))
+                codes = pd.Index(known).get_indexer(np.asarray(values, object))
                 values = pd.Categorical.from_codes(codes, [str(i) for i in range(len(known))])
             frame[f"f{position[code]}"] = values
         terms = [":".join(f"f{position[code]}" for code in term) for term in self.terms]
@@ -252,9 +270,24 @@ class Design:
         names = [re.sub(r"f(\d+)(?:\[(?:T\.)?(\d+)\])?", named, name) for name in matrix.columns]
         return names, matrix.to_numpy(float)
 
-    def typical(self) -> dict[str, Any]:
+    def factors(self) -> Factors:
+        """Each factor's values in the data, by its name as the user wrote it."""
+        return {self._shown(code): values for code, values in self._factors(self.table)[0].items()}
+
+    def factors_by_term(self) -> list[list[str]]:
+        return [[self._shown(code) for code in term] for term in self.terms]
+
+    def interacting_with(self, column: str) -> list[str]:
+        """The other covariates that share a term with this one."""
+        found: set[str] = set()
+        for term in self.terms:
+            used = replace(self, terms=[term])._factors(self.table)[1]
+            found |= set(used) if column in used else set()
+        return [name for name in self.covariates if name in found and name != column]
+
+    def typical(self) -> dict[str, object]:
         """Each covariate's median, or its first level."""
-        found: dict[str, Any] = {}
+        found: dict[str, object] = {}
         for name, kind in self.covariates.items():
             if kind == "level":
                 found[name] = levels_of(self.table.frame[name])[1][0]
@@ -264,7 +297,7 @@ class Design:
                 found[name] = float(np.median(np.asarray(self.table.numbers(name))))
         return found
 
-    def at(self, points: list[Mapping[str, Any]]) -> Array:
+    def at(self, points: Sequence[Mapping[str, object]]) -> Array:
         """The rows for complete sets of covariate values."""
         frame = pd.DataFrame(points, columns=list(self.covariates))
         table = Table(
@@ -284,7 +317,9 @@ def _refuse_collinear(names: list[str], x: Array) -> None:
             "Use fewer terms."
         )
     centred = x[:, 1:] - x[:, 1:].mean(0)
-    r: Any = np.linalg.qr(centred / np.maximum(np.linalg.norm(centred, axis=0), 1e-300), mode="r")
+    r = np.asarray(
+        np.linalg.qr(centred / np.maximum(np.linalg.norm(centred, axis=0), 1e-300), mode="r")
+    )
     for column in np.flatnonzero(np.abs(np.diag(r)) < 1e-8)[:1]:
         weights = np.linalg.solve(r[:column, :column], r[:column, column])
         others = [name for name, w in zip(names[1:], weights, strict=False) if abs(w) > 1e-6]

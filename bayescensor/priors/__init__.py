@@ -2,7 +2,7 @@
 
 from bayescensor.priors.bands import from_bands
 from bayescensor.priors.combined import pool, robust
-from bayescensor.priors.defaults import expostats, uninformative
+from bayescensor.priors.defaults import expostats, uninformative, webexpo
 from bayescensor.priors.distributions import bounded, from_distributions
 from bayescensor.priors.earlier import from_data, from_fit, from_summary
 from bayescensor.priors.judgements import from_model, from_quantiles, from_ranges, from_roulette
@@ -26,4 +26,5 @@ __all__ = [
     "pool",
     "robust",
     "uninformative",
+    "webexpo",
 ]

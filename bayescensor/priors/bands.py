@@ -42,4 +42,6 @@ def from_bands(probabilities: Sequence[float], *, oel: float, **about: Unpack[Ab
         return mixture(context, list(zip(shares, bands, strict=True)))
 
     description = f"AIHA categories 0-4 at {', '.join(map(level, shares))}; OEL {oel:g}"
-    return Prior("bands", {"probabilities": shares, "oel": oel}, description, build)._about(about)
+    return Prior("bands", {"probabilities": shares, "oel": oel}, description, build).described(
+        about
+    )

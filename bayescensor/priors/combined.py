@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from itertools import combinations
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 
 from bayescensor.errors import InputError, fraction, one_of, positive
+from bayescensor.priors import no_detects
 from bayescensor.priors.defaults import USUAL_SPREAD
 from bayescensor.priors.judgements import sequence
 from bayescensor.priors.pieces import Piece, Term
@@ -16,7 +17,7 @@ from bayescensor.text import level
 _VAGUE_SD = 3.0  # of ln GM: a hundredfold miss is well within reach
 
 
-def _checked(prior: Any) -> Prior:
+def _checked(prior: object) -> Prior:
     if not isinstance(prior, Prior):
         raise InputError(f"{prior!r} is not a prior. Make one, as with priors.from_ranges.")
     return prior
@@ -65,13 +66,13 @@ def pool(
     shares = [weight / sum(stated) for weight in stated]
 
     def build(context: Context) -> list[Piece]:
-        parts = [(w, member._pieces(context)) for w, member in zip(shares, members, strict=True)]
+        parts = [(w, member.pieces(context)) for w, member in zip(shares, members, strict=True)]
         return mixture(context, parts) if method == "linear" else _geometric_mean(parts)
 
     listed = "; ".join(f"{w:.0%} {member}" for w, member in zip(shares, members, strict=True))
     arguments = {"weights": stated, "method": method, "priors": members}
     unit = next((member.unit for member in members if member.unit), None)
-    return Prior("pool", arguments, f"{method}: {listed}", build, unit=unit)._about(about)
+    return Prior("pool", arguments, f"{method}: {listed}", build, unit=unit).described(about)
 
 
 def robust(prior: Prior, *, weight: float = 0.2, **about: Unpack[About]) -> Prior:
@@ -83,11 +84,13 @@ def robust(prior: Prior, *, weight: float = 0.2, **about: Unpack[About]) -> Prio
     prior, weight = _checked(prior), fraction("The vague component's weight", weight)
 
     def build(context: Context) -> list[Piece]:
-        pieces = prior._pieces(context)
+        pieces = prior.pieces(context)
         _, mean, sd = context.measure(pieces)
-        vague = Piece((USUAL_SPREAD, Term("gm", "normal", mean, float(np.hypot(sd, _VAGUE_SD)))))
+        broad = Term("gm", "normal", mean, float(np.hypot(sd, _VAGUE_SD)))
+        # Around a prior that says nothing about the level, the vague part says nothing either.
+        vague = Piece((USUAL_SPREAD, broad), any_level=any(map(no_detects.may_apply, pieces)))
         return mixture(context, [(1 - weight, pieces), (weight, [vague])])
 
     description = f"{level(weight)} vague; otherwise {prior}"
     arguments = {"weight": weight, "prior": prior}
-    return Prior("robust", arguments, description, build, unit=prior.unit)._about(about)
+    return Prior("robust", arguments, description, build, unit=prior.unit).described(about)

@@ -1,4 +1,6 @@
-"""The two priors of Expostats and WebExpo, which need no judgement."""
+"""The priors of Expostats and WebExpo, which need no judgement."""
+
+from dataclasses import replace
 
 from bayescensor.priors.pieces import Piece, Term
 from bayescensor.priors.prior import Context, Prior
@@ -8,7 +10,8 @@ USUAL_SPREAD = Term("log_sigma", "normal", -0.1744, 0.625943)  # WebExpo's "info
 
 def any_level(context: Context, terms: tuple[Term, ...] = ()) -> Piece:
     """ln GM uniform within 20 of the log of the OEL, or else of the data's median."""
-    return Piece(terms, mu=(context.centre - 20, context.centre + 20), floating=True)
+    ends = context.centre - 20, context.centre + 20
+    return Piece(terms, mu=ends, floating=True, any_level=True)
 
 
 def expostats() -> Prior:
@@ -27,7 +30,20 @@ def uninformative() -> Prior:
         "uninformative",
         {},
         "any GM; ln GSD uniform from 0 to 2.3",
+        lambda context: [replace(any_level(context), sigma=(0, 2.3), jacobian=1)],
+    )
+
+
+def webexpo() -> Prior:
+    """`expostats` without the no-detects rule, for cross-checks with WebExpo.
+
+    With no detects, its upper limits are too low.
+    """
+    return Prior(
+        "webexpo",
+        {},
+        "any GM, with no rule for no detects; GSD 1.35 to 10.5 with 90% probability",
         lambda context: [
-            Piece(mu=any_level(context).mu, sigma=(0, 2.3), jacobian=1, floating=True)
+            replace(any_level(context, (USUAL_SPREAD,)), any_level=False, exempt=True)
         ],
     )

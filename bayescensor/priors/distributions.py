@@ -42,7 +42,7 @@ _FOR_SIGMA: dict[str, _Family] = {
     "gamma": lambda alpha, beta: _gamma(alpha, beta),
     "inverse_gamma": lambda alpha, beta: _gamma(-alpha, beta, "inverse_sigma"),
 }
-_FROM_SCIPY: dict[str, Callable[..., tuple[Any, ...]]] = {
+_FROM_SCIPY: dict[str, Callable[..., tuple[str, *tuple[float, ...]]]] = {
     "norm": lambda loc=0, scale=1: ("normal", loc, scale),
     "truncnorm": lambda a, b, loc=0, scale=1: (
         ("truncated_normal", loc, scale, loc + a * scale, loc + b * scale)
@@ -76,7 +76,7 @@ def _as_table(given: Any, families: dict[str, _Family], name: str) -> dict[str, 
             return {"family": family} | dict(
                 zip(_parameter_names(families[family]), numbers, strict=True)
             )
-    family = next((known for known in families if known.replace("_", "") == found.lower()), None)
+    family = next((known for known in families if known.replace("_", "") == found.lower()), "")
     if family and type(given).__module__.startswith("preliz"):
         return {"family": family} | {
             key: np.asarray(getattr(given, key, None)).tolist()
@@ -88,7 +88,7 @@ def _as_table(given: Any, families: dict[str, _Family], name: str) -> dict[str, 
     )
 
 
-def _checked(given: Any, name: str) -> tuple[dict[str, Any], Piece]:
+def _checked(given: object, name: str) -> tuple[dict[str, Any], Piece]:
     families = _SHARED | (_FOR_SIGMA if name == "sigma" else {})
     table = _as_table(given, families, name)
     family = one_of(f"family for {name}", table.pop("family", None), families)
@@ -116,7 +116,7 @@ def _checked(given: Any, name: str) -> tuple[dict[str, Any], Piece]:
     return {"family": family} | table, piece
 
 
-def from_distributions(*, mu: Any = None, sigma: Any = None, **about: Unpack[About]) -> Prior:
+def from_distributions(*, mu: object = None, sigma: object = None, **about: Unpack[About]) -> Prior:
     """A prior from PreliZ or frozen SciPy distributions for mu = ln GM and sigma = ln GSD.
 
     Either may be normal, truncated normal, Student t, logistic or uniform. sigma, which is cut
@@ -138,7 +138,7 @@ def from_distributions(*, mu: Any = None, sigma: Any = None, **about: Unpack[Abo
         f"{name} ~ {table['family']}({', '.join(f'{v:.4g}' for v in list(table.values())[1:])})"
         for name, table in arguments.items()
     )
-    return Prior("distributions", arguments, description, build)._about(about)
+    return Prior("distributions", arguments, description, build).described(about)
 
 
 def bounded(*, gm: Sequence[float], gsd: Sequence[float], **about: Unpack[About]) -> Prior:
@@ -150,4 +150,4 @@ def bounded(*, gm: Sequence[float], gsd: Sequence[float], **about: Unpack[About]
         {"gm": gm, "gsd": gsd},
         f"GM within {gm[0]:g} to {gm[1]:g}, GSD within {gsd[0]:g} to {gsd[1]:g}, log-uniform",
         lambda context: [piece.shifted(context.offset)],
-    )._about(about)
+    ).described(about)

@@ -1,32 +1,29 @@
 """Power priors: earlier or surrogate evidence, counted at a weight."""
 
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
-from bayescensor import lognormal
+from bayescensor.data.accepted import Results
 from bayescensor.data.censored import as_data
 from bayescensor.errors import InputError, finite, whole
-from bayescensor.lognormal import Array, Sufficient
+from bayescensor.files import PathLike
+from bayescensor.lognormal import Array, Sufficient, reported_logs
 from bayescensor.priors.defaults import expostats
 from bayescensor.priors.judgements import metric_value
 from bayescensor.priors.pieces import Piece
 from bayescensor.priors.prior import About, Context, Prior
+from bayescensor.results import Result
 from bayescensor.text import counted
 
-
-def reported_logs(lower: Array, upper: Array) -> Array:
-    """The log of each value or limit; for an interval, the middle of its logs."""
-    low, high = lognormal.log(lower), np.log(upper)
-    return np.where(
-        lower == 0, high, np.where(np.isinf(upper), low, low / 2 + np.minimum(high, 1e3) / 2)
-    )
+if TYPE_CHECKING:
+    from bayescensor.analyses.fit import Fit
 
 
 def _power_prior(
     kind: str,
-    arguments: dict[str, Any],
+    arguments: dict[str, object],
     what: str,
     evidence: Sufficient,
     logs: Array,
@@ -45,14 +42,14 @@ def _power_prior(
         earlier = Piece(earlier=evidence.weighted(weight)).shifted(context.offset)
         # The default prior is centred as it would be for the joined data.
         joined = replace(context, logs=np.concatenate([context.logs, logs + context.offset]))
-        return [piece.times(earlier) for piece in (base or expostats())._pieces(joined)]
+        return [piece.times(earlier) for piece in (base or expostats()).pieces(joined)]
 
     arguments = arguments | {"weight": float(weight)} | ({"base": base} if base else {})
     return Prior(kind, arguments, f"{what} at weight {weight:g}, on {base or 'expostats'}", build)
 
 
 def from_data(
-    results: Any, *, weight: float = 1.0, base: Prior | None = None, **about: Unpack[About]
+    results: Results, *, weight: float = 1.0, base: Prior | None = None, **about: Unpack[About]
 ) -> Prior:
     """A power prior: `base` (by default `expostats`) times the earlier likelihood to `weight`.
 
@@ -69,12 +66,12 @@ def from_data(
         "data",
         {"results": data.to_strings()},
         counted(len(data), "earlier result"),
-        Sufficient.of(lognormal.log(lower), np.log(upper)),
+        Sufficient.of_results(lower, upper),
         reported_logs(data.lower, data.upper),
         weight,
         base,
     )
-    return prior._about({**about, "unit": data.unit or about.get("unit")})
+    return prior.described({**about, "unit": data.unit or about.get("unit")})
 
 
 def from_summary(
@@ -95,21 +92,20 @@ def from_summary(
         squares=(n - 1) * np.log([gsd]) ** 2,
     )
     what = f"{n} earlier results with GM {gm:g} and GSD {gsd:g}"
-    arguments = {"gm": gm, "gsd": gsd, "n": n}
-    return _power_prior("summary", arguments, what, evidence, np.log([gm]), weight, base)._about(
+    arguments: dict[str, object] = {"gm": gm, "gsd": gsd, "n": n}
+    return _power_prior("summary", arguments, what, evidence, np.log([gm]), weight, base).described(
         about
     )
 
 
-def from_fit(fit: Any, *, weight: float = 1.0, **about: Unpack[About]) -> Prior:
+def from_fit(fit: "Fit | PathLike", *, weight: float = 1.0, **about: Unpack[About]) -> Prior:
     """The posterior of a single-group fit, or of its saved file, with its data at `weight`."""
-    if not hasattr(fit, "settings"):
-        from bayescensor.bayes.storage import load
+    from bayescensor.analyses.storage import load
 
-        fit = load(fit)
-    if "engine" not in fit.settings or fit.settings["by"]:
+    result = fit if isinstance(fit, Result) else load(fit)
+    if "engine" not in result.settings or result.settings["by"]:
         raise InputError(
             "A prior comes from the fit of one group. Pick one with fit.group(label); "
             "for a reconstruction, use its new_group_prior method."
         )
-    return from_data(fit.data, weight=weight, base=fit.prior, **about)
+    return from_data(result.data, weight=weight, base=result.prior, **about)

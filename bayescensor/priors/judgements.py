@@ -3,7 +3,7 @@
 Each makes the log of the GM, AM or X95 normal, and ln ln GSD normal and independent of it.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, Unpack
 
@@ -11,22 +11,26 @@ import numpy as np
 from scipy import special
 
 from bayescensor.errors import InputError, finite, fraction, one_of, positive
+from bayescensor.lognormal import Array
 from bayescensor.priors.defaults import USUAL_SPREAD, any_level
 from bayescensor.priors.pieces import LOCATIONS, Piece, Term
 from bayescensor.priors.prior import About, Context, Judgement, Prior
 from bayescensor.text import level, significant
 
 Quantiles = list[tuple[float, float]]  # (probability, value), both rising
+StatedQuantiles = Mapping[float, float] | Iterable[Sequence[float]]
+Roulette = Sequence[Sequence[float]]  # the bins' edges, and the chips in each bin
 
 
-def sequence(what: str, found: Any, example: str, length: int | None = None) -> list[Any]:
-    listed = np.iterable(found) and not isinstance(found, str | Mapping)
-    if not listed or length not in (None, len(list(found))):
-        raise InputError(f"{what} is {found!r}. Give it like this: {example}.")
-    return list(found)
+def sequence(what: str, found: object, example: str, length: int | None = None) -> list[Any]:
+    if isinstance(found, Iterable) and np.iterable(found) and not isinstance(found, str | Mapping):
+        items = list(found)
+        if length in (None, len(items)):
+            return items
+    raise InputError(f"{what} is {found!r}. Give it like this: {example}.")
 
 
-def metric_value(metric: str, value: Any) -> float:
+def metric_value(metric: str, value: object) -> float:
     if metric == "gsd" and not 1.001 <= finite("The GSD", value) <= 1e4:
         raise InputError(
             f"A GSD of {value:g} is not possible: a GSD is above 1, where 1 would mean that every "
@@ -35,7 +39,7 @@ def metric_value(metric: str, value: Any) -> float:
     return positive(f"The {metric.upper()}", value)
 
 
-def checked_range(metric: str, given: Any) -> list[float]:
+def checked_range(metric: str, given: object) -> list[float]:
     name = metric.upper()
     low, high = (metric_value(metric, v) for v in sequence(f"The {name} range", given, "(2, 5)", 2))
     if low >= high:
@@ -46,7 +50,7 @@ def checked_range(metric: str, given: Any) -> list[float]:
     return [low, high]
 
 
-def _given(**stated: Any) -> dict[str, Any]:
+def _given(**stated: object) -> dict[str, object]:
     given = {metric: value for metric, value in stated.items() if value is not None}
     if len(levels := [metric.upper() for metric in given if metric in LOCATIONS]) > 1:
         raise InputError(
@@ -70,7 +74,7 @@ def _fitted(metric: str, quantiles: Quantiles) -> tuple[Term, list[Judgement]]:
 
 
 def _prior(
-    kind: str, arguments: dict[str, Any], stated: dict[str, Quantiles], mass: float = 0.9
+    kind: str, arguments: Mapping[str, object], stated: dict[str, Quantiles], mass: float = 0.9
 ) -> Prior:
     terms, judgements, phrases = {"gsd": USUAL_SPREAD}, [], []
     for metric, quantiles in stated.items():
@@ -94,7 +98,7 @@ def _prior(
             return [any_level(context, (terms["gsd"],))]
         return [Piece(tuple(terms.values())).shifted(context.offset)]
 
-    return Prior(kind, arguments, description, build, tuple(judgements))
+    return Prior(kind, dict(arguments), description, build, tuple(judgements))
 
 
 def _tails(ends: Sequence[float], mass: float) -> Quantiles:
@@ -121,10 +125,10 @@ def from_ranges(
     mass = fraction("The probability of a range (mass)", mass)
     ranges = {m: checked_range(m, r) for m, r in _given(gm=gm, am=am, x95=x95, gsd=gsd).items()}
     stated = {metric: _tails(ends, mass) for metric, ends in ranges.items()}
-    return _prior("ranges", {**ranges, "mass": mass}, stated, mass)._about(about)
+    return _prior("ranges", {**ranges, "mass": mass}, stated, mass).described(about)
 
 
-def _checked_quantiles(metric: str, given: Any) -> Quantiles:
+def _checked_quantiles(metric: str, given: object) -> Quantiles:
     what, example = f"The {metric.upper()}'s quantiles", "{0.05: 1.5, 0.5: 2.5, 0.95: 5}"
     pairs = sequence(what, given.items() if isinstance(given, Mapping) else given, example)
     quantiles = sorted(
@@ -143,16 +147,21 @@ def _checked_quantiles(metric: str, given: Any) -> Quantiles:
 
 
 def from_quantiles(
-    *, gm: Any = None, am: Any = None, x95: Any = None, gsd: Any = None, **about: Unpack[About]
+    *,
+    gm: StatedQuantiles | None = None,
+    am: StatedQuantiles | None = None,
+    x95: StatedQuantiles | None = None,
+    gsd: StatedQuantiles | None = None,
+    **about: Unpack[About],
 ) -> Prior:
     """A prior from quantiles, as ``{probability: value}``. See `Prior.misfit` for how it fits."""
     given = _given(gm=gm, am=am, x95=x95, gsd=gsd)
     stated = {metric: _checked_quantiles(metric, value) for metric, value in given.items()}
     arguments = {metric: [list(pair) for pair in pairs] for metric, pairs in stated.items()}
-    return _prior("quantiles", arguments, stated)._about(about)
+    return _prior("quantiles", arguments, stated).described(about)
 
 
-def _checked_chips(metric: str, given: Any) -> tuple[list[float], list[float]]:
+def _checked_chips(metric: str, given: object) -> tuple[list[float], list[float]]:
     what, example = f"The {metric.upper()}'s roulette", "([1, 2, 4, 8], [2, 5, 3])"
     edges, chips = (
         [finite(what, number) for number in sequence(what, part, example)]
@@ -166,7 +175,12 @@ def _checked_chips(metric: str, given: Any) -> tuple[list[float], list[float]]:
 
 
 def from_roulette(
-    *, gm: Any = None, am: Any = None, x95: Any = None, gsd: Any = None, **about: Unpack[About]
+    *,
+    gm: Roulette | None = None,
+    am: Roulette | None = None,
+    x95: Roulette | None = None,
+    gsd: Roulette | None = None,
+    **about: Unpack[About],
 ) -> Prior:
     """A prior from chips placed in bins, as ``(edges, chips)``. See `Prior.misfit`."""
     arguments, stated = {}, {}
@@ -179,11 +193,11 @@ def from_roulette(
             for p, edge in zip(below, edges[1:], strict=True)
             if 1e-9 < p < 1 - 1e-9
         ]
-    return _prior("roulette", arguments, stated)._about(about)
+    return _prior("roulette", arguments, stated).described(about)
 
 
 def from_model(
-    prediction: float | Sequence[float],
+    prediction: float | Sequence[float] | Array,
     *,
     factor: float | None = None,
     metric: str = "am",
@@ -213,9 +227,9 @@ def from_model(
         raise InputError("No model is exact. Give an uncertainty factor above 1, such as factor=3.")
     centre = float(np.exp(logs.mean())) if len(logs) > 1 else float(values[0])
     factor = reach if len(logs) > 1 else factor
-    arguments: dict[str, Any] = {"prediction": centre, "factor": factor, "metric": metric}
+    arguments: dict[str, object] = {"prediction": centre, "factor": factor, "metric": metric}
     stated = {metric: _tails([centre / reach, centre * reach], mass)}
     if gsd is not None:
-        arguments["gsd"] = checked_range("gsd", gsd)
-        stated["gsd"] = _tails(arguments["gsd"], mass)
-    return _prior("model", arguments | {"mass": mass}, stated, mass)._about(about)
+        arguments["gsd"] = ends = checked_range("gsd", gsd)
+        stated["gsd"] = _tails(ends, mass)
+    return _prior("model", arguments | {"mass": mass}, stated, mass).described(about)

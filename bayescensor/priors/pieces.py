@@ -5,16 +5,17 @@ log-concave in mu. Steps and mixtures therefore never occur inside a piece.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 from scipy import special
 
-from bayescensor.lognormal import Z95, Array, Sufficient, log_metric
+from bayescensor.lognormal import Z95, Array, Quantity, Sufficient, log_metric
 
 Range = tuple[float, float]
 ANYWHERE: Range = (-np.inf, np.inf)
 SIGMA_LIMITS: Range = (1e-6, 1e3)  # no prior reaches beyond these
+EDGE = 0.01  # where NUTS must cross a step in the prior, it is rounded off over this distance
 LOCATIONS = ("gm", "am", "x95")
 
 
@@ -28,37 +29,52 @@ class Term:
     scale: float = 1.0
     power: float = 1.0
     df: float = 1.0
+    relative: bool = False  # the scale is in units of sigma
 
-    def _z(self, mu: Any, sigma: Any, xp: Any) -> Any:
+    def _scale_at(self, sigma: Quantity) -> Quantity:
+        return self.scale * sigma if self.relative else self.scale
+
+    def _z(self, mu: Quantity, sigma: Quantity, xp: ModuleType) -> Quantity:
         if self.variable == "log_sigma":
             x = xp.log(sigma)
+        elif self.variable == "inverse_sigma":
+            x = 1 / sigma
         else:
-            x = (
-                1 / sigma
-                if self.variable == "inverse_sigma"
-                else log_metric(self.variable, mu, sigma)
-            )
-        return (x - self.centre) / self.scale
+            x = log_metric(self.variable, mu, sigma)
+        return (x - self.centre) / self._scale_at(sigma)
 
-    def log_density(self, mu: Any, sigma: Any, xp: Any = np) -> Any:
-        """`xp` is NumPy or `pytensor.tensor`."""
-        z = self._z(mu, sigma, xp)
-        if self.kernel == "normal":
-            return -0.5 * self.power * z**2
-        if self.kernel == "logistic":
-            return -self.power * (xp.abs(z) + 2 * xp.log1p(xp.exp(-xp.abs(z))))
-        if self.kernel == "student_t":
-            return -self.power * (self.df + 1) / 2 * xp.log1p(z**2 / self.df)
-        return self.power * z
+    def log_density(self, mu: Quantity, sigma: Quantity, xp: ModuleType = np) -> Quantity:
+        """Up to a constant. `xp` is NumPy or `pytensor.tensor`."""
+        kernel = log_kernel(self.kernel, self._z(mu, sigma, xp), self.df, xp)
+        return self.power * (kernel - xp.log(sigma) if self.relative else kernel)
 
-    def slopes(self, mu: Array, sigma: Array) -> tuple[Any, Any]:
+    def slopes(self, mu: Array, sigma: Array) -> tuple[Quantity, Quantity]:
         """For a log-concave term in mu: the first derivative, and minus the second."""
-        z = self._z(mu, sigma, np)
-        pull, bend = {"normal": (-z, 1.0), "linear": (1.0, 0.0)}.get(self.kernel) or (
-            -np.tanh(z / 2),
-            (1 - np.tanh(z / 2) ** 2) / 2,
-        )
-        return self.power * pull / self.scale, self.power * bend / self.scale**2
+        z, scale = self._z(mu, sigma, np), self._scale_at(sigma)
+        if self.kernel == "normal":
+            pull, bend = -z, 1.0
+        elif self.kernel == "linear":
+            pull, bend = 1.0, 0.0
+        else:
+            pull = -np.tanh(z / 2)
+            bend = (1 - pull**2) / 2
+        return self.power * pull / scale, self.power * bend / scale**2
+
+
+def log_kernel(kernel: str, z: Quantity, df: Quantity, xp: ModuleType) -> Quantity:
+    if kernel == "normal":
+        return -0.5 * z**2
+    if kernel == "logistic":
+        return -xp.abs(z) - 2 * xp.log1p(xp.exp(-xp.abs(z)))
+    if kernel == "student_t":
+        return -(df + 1) / 2 * xp.log1p(z**2 / df)
+    return z
+
+
+def hull(pieces: "list[Piece]") -> "Piece":
+    """The smallest box in (mu, sigma) around all the pieces."""
+    mu, sigma = np.array([[piece.mu, piece.sigma] for piece in pieces]).transpose(1, 2, 0)
+    return Piece(mu=(mu[0].min(), mu[1].max()), sigma=(sigma[0].min(), sigma[1].max()))
 
 
 def _overlap(one: Range, other: Range) -> Range:
@@ -75,8 +91,10 @@ class Piece:
     earlier: Sufficient | None = None  # weighted data whose likelihood is a factor
     log_weight: float = 0.0
     floating: bool = False  # centred on each group's own data
+    any_level: bool = False  # says nothing about the level, so the no-detects rule applies
+    exempt: bool = False  # says nothing about it either, but keeps WebExpo's form
 
-    def log_density(self, mu: Any, sigma: Any, xp: Any = np) -> Any:
+    def log_density(self, mu: Quantity, sigma: Quantity, xp: ModuleType = np) -> Quantity:
         """Inside the region, and without the earlier data."""
         total = self.log_weight + self.jacobian * xp.log(sigma)
         for term in self.terms:
@@ -87,10 +105,27 @@ class Piece:
     def located(self) -> list[Term]:
         return [term for term in self.terms if term.variable in LOCATIONS]
 
-    def mu_range(self, sigma: Any, xp: Any = np) -> tuple[Any, Any]:
+    @property
+    def on_spread(self) -> list[Term]:
+        return [term for term in self.terms if term.variable not in LOCATIONS]
+
+    @property
+    def _states_a_level(self) -> bool:
+        limited = bool(self.located) or self.mu != ANYWHERE or self.x95 != ANYWHERE
+        return limited and not self.any_level
+
+    def level_alone(self) -> "Piece":
+        """Without what it says of sigma."""
+        return Piece(tuple(self.located), mu=self.mu)
+
+    def with_earlier(self, data: Sufficient) -> Sufficient:
+        """The data, joined with any earlier data that this piece holds."""
+        return data.joined(self.earlier) if self.earlier else data
+
+    def mu_range(self, sigma: Array) -> tuple[Array, Array]:
         return (
-            xp.maximum(self.mu[0], self.x95[0] - Z95 * sigma),
-            xp.minimum(self.mu[1], self.x95[1] - Z95 * sigma),
+            np.maximum(self.mu[0], self.x95[0] - Z95 * sigma),
+            np.minimum(self.mu[1], self.x95[1] - Z95 * sigma),
         )
 
     @property
@@ -120,6 +155,7 @@ class Piece:
         earlier = self.earlier or other.earlier
         if self.earlier and other.earlier:
             earlier = self.earlier.joined(other.earlier)
+        stated = self._states_a_level or other._states_a_level
         return Piece(
             self.terms + other.terms,
             _overlap(self.mu, other.mu),
@@ -128,6 +164,8 @@ class Piece:
             self.jacobian + other.jacobian,
             earlier,
             self.log_weight + other.log_weight,
+            any_level=(self.any_level or other.any_level) and not stated,
+            exempt=(self.exempt or other.exempt) and not (self.located or other.located),
         )
 
     def raised(self, power: float) -> "Piece":

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from bayescensor.data import units
 from bayescensor.errors import InputError, one_of
@@ -17,7 +16,7 @@ from bayescensor.priors.pieces import Piece
 from bayescensor.text import printable
 
 if TYPE_CHECKING:
-    from bayescensor.bayes.feedback import Feedback
+    from bayescensor.analyses.feedback import Feedback
 
 
 class About(TypedDict, total=False):
@@ -92,30 +91,6 @@ def mixture(context: Context, parts: list[tuple[float, list[Piece]]]) -> list[Pi
     ]
 
 
-def _loosened(piece: Piece) -> Piece:
-    # Past an SD of 0.8 on ln sigma, widening would only add GSDs in the hundreds.
-    terms = tuple(
-        replace(term, power=term.power * float(np.clip((term.scale / 0.8) ** 2, 0.25, 1)))
-        if (term.variable, term.kernel) == ("log_sigma", "normal")
-        else replace(term, power=term.power / 4)
-        for term in piece.terms
-    )
-    return replace(piece.raised(0.25), terms=terms, jacobian=piece.jacobian)
-
-
-def widened(pieces: list[Piece], context: Context) -> list[Piece]:
-    """A less sure version: spreads doubled, earlier data and odds to the power of a quarter."""
-    masses = np.array([context.measure([piece]).log_mass for piece in pieces])
-    loose = list(map(_loosened, pieces))
-    if len(loose) > 1:
-        return mixture(
-            context, list(zip(special.softmax(masses / 4), ([p] for p in loose), strict=True))
-        )
-    (low, high), (least, most) = loose[0].mu, loose[0].sigma
-    mu = (low, high) if loose[0].floating else (low - (high - low) / 2, high + (high - low) / 2)
-    return context.normalised([replace(loose[0], mu=mu, sigma=(least / 2, most * 1.5))])
-
-
 @dataclass(frozen=True, repr=False)
 class Prior:
     """A prior on the GM and GSD. Make one with the functions of `bayescensor.priors`.
@@ -137,30 +112,33 @@ class Prior:
     source: str = ""
     rationale: str = ""
 
-    def _about(self, about: About) -> "Prior":
+    def described(self, about: About) -> "Prior":
+        """A copy with this unit, source or rationale."""
         for name, text in about.items():
             one_of("argument", name, About.__annotations__)
             if not isinstance(text, str) and not (name == "unit" and text is None):
                 raise InputError(f"The prior's {name} is {text!r}. Give text.")
         return replace(self, **about)
 
-    def _pieces(self, context: Context) -> list[Piece]:
+    def pieces(self, context: Context) -> list[Piece]:
+        """The density that the engines evaluate."""
         return self._build(context.entering(self.unit))
 
-    def _members(self) -> "list[Prior]":
+    def members(self) -> "list[Prior]":
+        """The priors that this one was made from."""
         inner = [*self.arguments.get("priors", []), *self.arguments.values()]
         return [prior for prior in inner if isinstance(prior, Prior)]
 
     def misfit(self) -> pd.DataFrame:
         """Each stated quantile beside the fitted one, and the probability that the fit gives it."""
         stated = [*self._judgements]
-        for member in self._members():
+        for member in self.members():
             stated += member.misfit().itertuples(index=False)
         return pd.DataFrame(stated, columns=list(Judgement._fields))
 
     def feedback(self, *, oel: float | None = None, seed: int | None = None) -> "Feedback":
         """What this prior implies before any data is seen."""
-        from bayescensor.bayes.feedback import feedback
+        from bayescensor.analyses.feedback import feedback
 
         return feedback(self, oel=oel, seed=seed)
 

@@ -2,9 +2,9 @@
 
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import tomli_w
 
@@ -14,7 +14,13 @@ from bayescensor.priors import bands, combined, defaults, distributions, earlier
 from bayescensor.priors.prior import About, Prior
 
 VERSION = 1
-NAMED = {"expostats": defaults.expostats, "uninformative": defaults.uninformative}
+PriorTable: TypeAlias = dict[str, Any]  # as read from TOML
+PriorLike: TypeAlias = Prior | PathLike | Mapping[str, object] | Callable[[], Prior] | None
+NAMED: dict[str, Callable[[], Prior]] = {
+    "expostats": defaults.expostats,
+    "uninformative": defaults.uninformative,
+    "webexpo": defaults.webexpo,
+}
 KINDS: dict[str, Callable[..., Prior]] = NAMED | {
     "ranges": judgements.from_ranges,
     "quantiles": judgements.from_quantiles,
@@ -30,8 +36,8 @@ KINDS: dict[str, Callable[..., Prior]] = NAMED | {
 }
 
 
-def to_table(prior: Prior) -> dict[str, Any]:
-    def plain(value: Any) -> Any:
+def to_table(prior: Prior) -> PriorTable:
+    def plain(value: object) -> object:
         if isinstance(value, list):
             return [plain(item) for item in value]
         return to_table(value) if isinstance(value, Prior) else value
@@ -40,7 +46,7 @@ def to_table(prior: Prior) -> dict[str, Any]:
     return {"kind": prior.kind} | about | {k: plain(v) for k, v in prior.arguments.items()}
 
 
-def from_table(table: Any) -> Prior:
+def from_table(table: object) -> Prior:
     """Build a prior through its ordinary function, so that a file gets the same checks."""
     if isinstance(table, str):
         table = {"kind": table}
@@ -63,7 +69,7 @@ def from_table(table: Any) -> Prior:
         arguments["priors"] = [from_table(member) for member in arguments["priors"]]
     if kind == "data":  # never a path: a prior file opens no other file
         judgements.sequence("results", arguments["results"], '["<0.1", "0.3"]')
-    return KINDS[kind](**arguments)._about(about)
+    return KINDS[kind](**arguments).described(about)
 
 
 def to_toml(prior: Prior) -> str:
@@ -85,22 +91,24 @@ def load(path: PathLike) -> Prior:
             raise InputError("source and rationale belong under [prior]. Move them there.")
         prior = from_table(document.get("prior"))
         unit = prior.unit or document.get("unit")
-        return prior._about({"unit": unit}) if unit and prior.kind not in NAMED else prior
+        return prior.described({"unit": unit}) if unit and prior.kind not in NAMED else prior
     except InputError as error:
         raise InputError(f"In {str(path)!r}: {error}") from error
 
 
-def as_prior(prior: Any) -> Prior:
+def as_prior(prior: PriorLike) -> Prior:
     """Accept a prior, its name, its file or its table; None means the default."""
     if isinstance(prior, Prior):
         return prior
-    if prior is None or prior in list(NAMED.values()):
-        return (prior or defaults.expostats)()
+    if prior is None:
+        return defaults.expostats()
+    if callable(prior) and prior in NAMED.values():
+        return prior()
     if isinstance(prior, dict):
         return from_table(prior)
     if isinstance(prior, str | os.PathLike):
         path = Path(prior)
-        if prior not in NAMED and (path.suffix or path.exists()):
+        if str(prior) not in NAMED and (path.suffix or path.exists()):
             return load(path)
         return NAMED[one_of("prior (a name, or a .toml file)", str(prior), NAMED)]()
     raise InputError(f"{prior!r} is not a prior. Make one, as with priors.from_ranges.")

@@ -1,22 +1,26 @@
 """What each kind of result shows, in the terminal, in a notebook and at the top of its report."""
 
+from collections.abc import Sequence
 from functools import singledispatch
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
-from bayescensor.bayes.feedback import Feedback
-from bayescensor.bayes.fitted import Fit
-from bayescensor.bayes.reconstruction import Reconstruction
-from bayescensor.bayes.regression import Regression
-from bayescensor.bayes.trends import Trend
-from bayescensor.bayes.workers import WorkerFit
+from bayescensor.analyses.bayes_result import BayesResult
+from bayescensor.analyses.feedback import Feedback
+from bayescensor.analyses.fit import Fit
+from bayescensor.analyses.reconstruct import Reconstruction
+from bayescensor.analyses.regress import Regression
+from bayescensor.analyses.trend import Trend
+from bayescensor.analyses.workers import WorkerFit
 from bayescensor.classical.analysis import ClassicalResult
 from bayescensor.data.censored import CensoredData
 from bayescensor.lognormal import METRICS
 from bayescensor.priors.prior import Prior
-from bayescensor.report import as_read, sentences, tables
+from bayescensor.priors.worker_spreads import WORKER_SPREADS
+from bayescensor.report import as_read, sentences, tables, verdicts
 from bayescensor.report.tables import Sheet, of_frame, wide
+from bayescensor.results import Result
 from bayescensor.study.planning import Plan
 from bayescensor.study.running import Study
 from bayescensor.study.scoring import SCORES
@@ -32,28 +36,30 @@ class Outline(NamedTuple):
     lead: list[str]
     sheets: list[Sheet]
     closing: tuple[str, ...] = ()
+    verdict: Sequence[str] = ()  # these two come before all else
+    decisions: Sequence[Sheet] = ()
 
 
-def _in_unit(title: str, result: Any) -> str:
+def _in_unit(title: str, result: Result) -> str:
     return f"{title} ({result.data.unit})" if result.data.unit else title
 
 
-def _closing(result: Any) -> tuple[str, ...]:
+def _closing(result: BayesResult) -> tuple[str, ...]:
     return (
         f"Prior: {result.diagnostics['prior']}.",
         *sentences.prior_share(result),
-        sentences.verdict(result),
+        sentences.reliability(result),
     )
 
 
-def _against_oel(rows: pd.DataFrame, most: int, **options: Any) -> list[Sheet]:
-    options |= {"most": most, "with_notes": False}
-    return wide("Against the OEL", rows, _DECISIONS, **options) + wide(
-        "AIHA exposure categories", rows, _CATEGORIES, **options
-    )
+def _against_oel(rows: pd.DataFrame, most: int) -> list[Sheet]:
+    return [
+        *wide("Against the OEL", rows, _DECISIONS, most=most, with_notes=False),
+        *wide("AIHA exposure categories", rows, _CATEGORIES, most=most, with_notes=False),
+    ]
 
 
-def _overview(result: Any, method: str, most: int, extra: pd.DataFrame) -> list[Sheet]:
+def _overview(result: Result, method: str, most: int, extra: pd.DataFrame) -> list[Sheet]:
     """One line a group, with the other methods' AMs beside it."""
     rows = result.compare()
     own, others = (
@@ -82,7 +88,7 @@ def _overview(result: Any, method: str, most: int, extra: pd.DataFrame) -> list[
 
 
 @singledispatch
-def outline(result: Any, most: int) -> Outline:
+def outline(result: object, most: int) -> Outline:
     """`most` is the number of groups or rows that a table may show."""
     raise NotImplementedError
 
@@ -114,17 +120,20 @@ def _classical(result: ClassicalResult, most: int) -> Outline:
 def _fit(result: Fit, most: int) -> Outline:
     lead, rows, sizes = sentences.source(result), result.summary(), tables.sizes(result.groups)
     title = "Bayesian estimates from results with non-detects"
+    first = verdicts.sentences(result), verdicts.sheets(result, most)
     if result.settings["by"]:
         lead.append(sentences.highest(result, "bayes"))
     else:
         lead = [
             sentences.levels(result),
-            *sentences.decision(result),
+            *sentences.against_the_oel(result),
             *sentences.en_689(result),
             *lead,
         ]
     if len(sizes) > FEW_GROUPS:
-        return Outline(title, lead, _overview(result, "bayes", most, sizes), _closing(result))
+        return Outline(
+            title, lead, _overview(result, "bayes", most, sizes), _closing(result), *first
+        )
     sheets = wide(_in_unit("Estimates", result), result.compare(), METRICS, most=most)
     limits = f"One-sided {level(result.settings['prob'])} upper credible limits"
     uppers = rows.assign(metric=rows["metric"].map({"am_ucl": "of the AM", "utl": "of X95"}))
@@ -132,7 +141,7 @@ def _fit(result: Fit, most: int) -> Outline:
     sheets += wide(
         limits, uppers, ("of the AM", "of X95"), most=most, extra=extra, with_notes=False
     )
-    return Outline(title, lead, sheets + _against_oel(rows, most), _closing(result))
+    return Outline(title, lead, sheets + _against_oel(rows, most), _closing(result), *first)
 
 
 @outline.register
@@ -144,7 +153,7 @@ def _workers(result: WorkerFit, most: int) -> Outline:
         lead = [
             sentences.levels(result),
             *sentences.workers(result),
-            *sentences.decision(result),
+            *sentences.against_the_oel(result),
             *lead,
         ]
     whole, each = rows[rows["method"] != "bayes_pooled"], rows[rows["method"] == "bayes_pooled"]
@@ -162,14 +171,14 @@ def _workers(result: WorkerFit, most: int) -> Outline:
         with_notes=False,
     )
     closing = _closing(result)
-    if result.prior.kind in ("expostats", "uninformative"):
+    if result.prior.kind in WORKER_SPREADS:
         closing = (
-            f"Prior: {result.prior.kind}, in WebExpo's form for the between-worker model.",
+            f"Prior: {result.prior.kind}, with WebExpo's priors between and within workers.",
             *closing[1:],
         )
-    return Outline(
-        "Variation between and within workers", lead, sheets + _against_oel(whole, most), closing
-    )
+    sheets += _against_oel(whole, most)
+    first = verdicts.sentences(result), verdicts.sheets(result, most)
+    return Outline("Variation between and within workers", lead, sheets, closing, *first)
 
 
 @outline.register
@@ -188,7 +197,7 @@ def _reconstruction(result: Reconstruction, most: int) -> Outline:
     sheets[0].notes.append("AM by bayes is the group's own, unpooled posterior median.")
     exposures = ("cumulative", "time_weighted_average")
     sheets += wide("Subjects", rows, exposures, most=most, group="subject")
-    if "histories" in result._tables and len(result.unmatched):
+    if "histories" in result.tables and len(result.unmatched):
         sheets.append(of_frame("History rows that match no group", result.unmatched, most))
     prior, *rest = _closing(result)
     return Outline(
@@ -253,7 +262,7 @@ def _trend(result: Trend, most: int) -> Outline:
 
 @outline.register
 def _feedback(result: Feedback, most: int) -> Outline:
-    _, lead, misfit, _ = outline(result.prior, most)
+    _, lead, misfit, *_ = outline(result.prior, most)
     rows = result.summary()
     sheets = wide(
         _in_unit("What the prior implies", result), rows, METRICS, most=most
@@ -274,7 +283,8 @@ def _study(result: Study, most: int) -> Outline:
     lead = [
         f"Simulated data: {counted(found['cells'], 'cell')} of "
         f"{s['replicates']:,} samples, seed {s['seed']}. "
-        f"{found['discarded']:,} samples had no detects and were set aside.",
+        f"{found['discarded']:,} samples had no detects. They count in coverage_all, and are "
+        "left out of the scores beside it.",
         *filter(None, [s["assumptions"]]),
     ]
     unused = ["log_width"] + ["r_squared", "sample_rmse"] * (

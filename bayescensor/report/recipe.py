@@ -2,20 +2,19 @@
 
 import inspect
 import pprint
-from typing import Any
+from collections.abc import Callable, Mapping
 
-from bayescensor.bayes.fitted import Fit
-from bayescensor.bayes.fitting import fit
-from bayescensor.bayes.pooling import reconstruct
-from bayescensor.bayes.reconstruction import Reconstruction
-from bayescensor.bayes.regression import Regression, regress
-from bayescensor.bayes.trends import Trend, trend
-from bayescensor.bayes.workers import WorkerFit
+from bayescensor.analyses.fit import Fit, fit
+from bayescensor.analyses.reconstruct import Reconstruction, reconstruct
+from bayescensor.analyses.regress import Regression, regress
+from bayescensor.analyses.trend import Trend, trend
+from bayescensor.analyses.workers import WorkerFit
 from bayescensor.classical.analysis import ClassicalResult, estimate
 from bayescensor.classical.methods import BASELINES, METHODS
 from bayescensor.data.censored import CensoredData
+from bayescensor.results import Result
 
-_FUNCTIONS: dict[type, Any] = {
+_FUNCTIONS: dict[type, Callable[..., object]] = {
     Fit: fit,
     WorkerFit: fit,
     Reconstruction: reconstruct,
@@ -25,7 +24,7 @@ _FUNCTIONS: dict[type, Any] = {
 }
 
 
-def _call(name: str, first: str, options: dict[str, Any]) -> str:
+def _call(name: str, first: str, options: Mapping[str, object]) -> str:
     arguments = [first, *(f"{key}={value!r}" for key, value in options.items())]
     line = f"{name}({', '.join(arguments)})"
     return (
@@ -45,7 +44,7 @@ def _data(data: CensoredData) -> str:
     return "data = " + _call("bc.CensoredData.from_strings", repr(data.to_strings()), unit)
 
 
-def recipe(result: Any) -> str:
+def recipe(result: Result) -> str:
     function, settings = _FUNCTIONS[type(result)], dict(result.settings)
     lines = ["import bayescensor as bc", "", _data(result.data)]
     for name in ("draws", "tune", "target_accept") if settings.get("retries") else ():
@@ -53,10 +52,12 @@ def recipe(result: Any) -> str:
     if settings.get("methods") == list(METHODS if function is estimate else BASELINES):
         del settings["methods"]
     first = "data"
+    if "prior" in settings and "no_detects_rule" not in settings:
+        lines.append("# Saved before the no-detects rule, so groups with no detects will differ.")
     if prior := settings.pop("prior", None):
         lines.append(f"prior = {pprint.pformat(prior, compact=True, sort_dicts=False)}")
         first += ", prior=prior"
-    if "histories" in result._tables:
+    if "histories" in result.tables:
         lines.append("histories = ...  # the same work histories")
         first += ", histories=histories"
     options = {

@@ -2,23 +2,25 @@
 
 import base64
 import io
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import singledispatch
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import matplotlib as mpl
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayescensor._version import __version__
-from bayescensor.bayes import compat
-from bayescensor.bayes.feedback import Feedback
-from bayescensor.bayes.fitted import Fit
-from bayescensor.bayes.reconstruction import Reconstruction
-from bayescensor.bayes.regression import Regression
-from bayescensor.bayes.trends import Trend
-from bayescensor.bayes.workers import WorkerFit
+from bayescensor.analyses.bayes_result import BayesResult
+from bayescensor.analyses.feedback import Feedback
+from bayescensor.analyses.fit import Fit
+from bayescensor.analyses.reconstruct import Reconstruction
+from bayescensor.analyses.regress import Regression
+from bayescensor.analyses.trend import Trend
+from bayescensor.analyses.workers import WorkerFit
 from bayescensor.classical import methods
 from bayescensor.classical.analysis import ClassicalResult
 from bayescensor.classical.samples import Samples
@@ -28,12 +30,16 @@ from bayescensor.report import as_read, plots, sentences, tables
 from bayescensor.report.outline import outline
 from bayescensor.report.plots.axes import SIZE
 from bayescensor.report.recipe import recipe
+from bayescensor.report.shown import WithData
 from bayescensor.report.tables import NAMES, Sheet, of_frame
+from bayescensor.results import Result
+from bayescensor.silence import quiet
 from bayescensor.study.planning import Plan
 from bayescensor.study.running import Study
 
 _MOST_IN_FULL = 6  # groups that get their own figures
-_STYLE: Any = {"font.size": 9.5, "axes.titlesize": 10.5, "legend.fontsize": 8.5}
+_ONE_AT_A_TIME = threading.Lock()  # matplotlib's settings belong to the whole process
+_STYLE = {"font.size": 9.5, "axes.titlesize": 10.5, "legend.fontsize": 8.5}
 
 
 class Picture(NamedTuple):
@@ -50,9 +56,11 @@ class Section:
     code: str = ""
 
 
-def picture(caption: str, plot: Callable[..., Any], *arguments: Any, **options: Any) -> Picture:
+def picture(
+    caption: str, plot: Callable[..., Axes], *arguments: object, **options: object
+) -> Picture:
     # The user's own style, with TeX perhaps, must not decide how a report looks.
-    with compat.quiet(), mpl.rc_context():
+    with _ONE_AT_A_TIME, quiet(), mpl.rc_context():
         mpl.rcdefaults()
         mpl.rcParams.update(_STYLE)
         figure, buffer = Figure(SIZE, layout="constrained"), io.BytesIO()
@@ -69,21 +77,21 @@ def _as_read(data: CensoredData) -> Section:
     return Section("The data as read", listed, sheets=as_read.sheets(data, 200))
 
 
-def _comparisons(result: Any) -> list[Picture]:
+def _comparisons(result: Result) -> list[Picture]:
     caption = (
         "The {} by each method. Thick bars are credible intervals; thin ones, confidence intervals."
     )
     return [picture(caption.format(NAMES[m]), plots.comparison, result, m) for m in ("am", "x95")]
 
 
-def _probability(result: Any) -> Picture:
+def _probability(result: WithData) -> Picture:
     caption = (
         "Lognormal data lies near a straight line. Each censored result is drawn as its range."
     )
     return picture(caption, plots.probability, result)
 
 
-def _predictive(result: Any) -> list[Picture]:
+def _predictive(result: BayesResult) -> list[Picture]:
     return [
         picture(
             "Simulated repeats of the survey, censored as the data "
@@ -99,7 +107,7 @@ def _predictive(result: Any) -> list[Picture]:
     ]
 
 
-def _residuals(result: Any) -> Picture:
+def _residuals(result: BayesResult) -> Picture:
     caption = (
         "Residuals should form an even band. A censored result's "
         "is drawn at random within its range."
@@ -107,8 +115,8 @@ def _residuals(result: Any) -> Picture:
     return picture(caption, plots.residuals, result)
 
 
-def _diagnostics(result: Any, traces: int = 4) -> Section:
-    found, section = result.diagnostics, Section("Diagnostics", [sentences.verdict(result)])
+def _diagnostics(result: BayesResult, traces: int = 4) -> Section:
+    found, section = result.diagnostics, Section("Diagnostics", [sentences.reliability(result)])
     if "log_marginal_likelihood" in found:
         section.text.append(
             f"The log marginal likelihood of the logs is {found['log_marginal_likelihood']:.2f}."
@@ -133,13 +141,13 @@ def _diagnostics(result: Any, traces: int = 4) -> Section:
             result,
             name,
         )
-        for name in list(result._scalars())[:traces]
+        for name in list(result.scalars())[:traces]
     ]
     return section
 
 
-def _ending(result: Any) -> list[Section]:
-    versions = getattr(result, "_versions", {"bayescensor": __version__})
+def _ending(result: BayesResult | ClassicalResult) -> list[Section]:
+    versions = result.versions if isinstance(result, BayesResult) else {"bayescensor": __version__}
     text = [
         "Versions: " + ", ".join(f"{name} {version}" for name, version in versions.items()) + "."
     ]
@@ -192,7 +200,7 @@ def _one_group(fit: Fit) -> list[Section]:
     ]
 
 
-def _forests(result: Any, metrics: tuple[str, ...] = ("am", "x95")) -> list[Picture]:
+def _forests(result: Result, metrics: tuple[str, ...] = ("am", "x95")) -> list[Picture]:
     caption = "The {} with its interval, highest first."
     return [
         picture(caption.format(NAMES.get(m, m + " exposure")), plots.forest, result, m)
@@ -201,7 +209,7 @@ def _forests(result: Any, metrics: tuple[str, ...] = ("am", "x95")) -> list[Pict
 
 
 @singledispatch
-def sections(result: Any) -> list[Section]:
+def sections(result: object) -> list[Section]:
     raise NotImplementedError
 
 
@@ -242,10 +250,11 @@ def _classical(result: ClassicalResult) -> list[Section]:
 def _fit(fit: Fit) -> list[Section]:
     if not fit.settings["by"]:
         return _one_group(fit) + _ending(fit)
-    found, labels = [Section("The groups", pictures=_forests(fit))], fit._groups.labels
+    found, labels = [Section("The groups", pictures=_forests(fit))], fit.grouping.labels
     for label in labels if len(labels) <= _MOST_IN_FULL else []:
         one = fit.group(label)
-        text = [f"{one.data}.", *outline(one, 1).lead[:-1], *sentences.prior_share(one)]
+        shown = outline(one, 1)
+        text = [f"{one.data}.", *shown.verdict, *shown.lead[:-1], *sentences.prior_share(one)]
         pictures = [*_comparisons(one), _probability(one), _predictive(one)[0]]
         found.append(Section(f"Group {label}", text, pictures))
     return [*found, _diagnostics(fit, traces=2), *_ending(fit)]
@@ -276,7 +285,7 @@ def _reconstruction(result: Reconstruction) -> list[Section]:
             plots.shrinkage,
             result,
         ),
-        *_forests(result, ("am", "cumulative") if "histories" in result._tables else ("am", "x95")),
+        *_forests(result, ("am", "cumulative") if "histories" in result.tables else ("am", "x95")),
     ]
     checks = Section("Does the model fit?", pictures=[*_predictive(result), _residuals(result)])
     return [
@@ -305,7 +314,7 @@ def _trend(result: Trend) -> list[Section]:
         "censored result is drawn as its range."
     )
     pictures = [
-        picture(caption, plots.trend, result, group=label) for label in result._groups.labels[:40]
+        picture(caption, plots.trend, result, group=label) for label in result.grouping.labels[:40]
     ]
     checks = Section("Does the model fit?", pictures=[_residuals(result), *_predictive(result)])
     return [Section("The curve", pictures=pictures), checks, _diagnostics(result), *_ending(result)]

@@ -1,36 +1,42 @@
 """The answer in plain sentences."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from bayescensor.bayes import trace
-from bayescensor.bayes.quadrature.adapt import TOLERANCE
+from bayescensor.analyses.bayes_result import BayesResult
+from bayescensor.analyses.feedback import Feedback
+from bayescensor.analyses.reconstruct import Reconstruction
+from bayescensor.analyses.regress import Regression
+from bayescensor.analyses.trend import Trend
+from bayescensor.bayes.quadrature.refinement import TOLERANCE
+from bayescensor.bayes.sampling import convergence
+from bayescensor.lognormal import enclosed
+from bayescensor.report.shown import WithData, data_of
 from bayescensor.results import Result
+from bayescensor.study.planning import Plan
 from bayescensor.text import counted, level, percent, significant, with_unit
 
 CATEGORIES = ("under 1%", "1 to 10%", "10 to 50%", "50 to 100%", "over 100%")
 
 
 def by_metric(result: Result, group: str = "") -> pd.DataFrame:
-    rows = result._tables["rows"]
+    rows = result.tables["rows"]
     return rows[rows["group"] == group].drop_duplicates("metric").set_index("metric")
 
 
-def ranged(row: Any, unit: str | None = None) -> str:
+def ranged(row: pd.Series, unit: str | None = None) -> str:
     upper = significant(row["upper"]) or "beyond any number"
     return f"{with_unit(row['estimate'], unit)} ({significant(row['lower'])} to {upper})"
 
 
-def source(result: Any) -> list[str]:
-    data = getattr(result, "data", result)
+def source(result: WithData) -> list[str]:
+    data = data_of(result)
     reading = data.reading
     start = "Data" if reading.source == "the data" else f"Data from {reading.source}"
     return [f"{start}: {data}. {reading.credit}".strip()]
 
 
-def levels(result: Result) -> str:
+def levels(result: BayesResult) -> str:
     rows, data, prob = by_metric(result), result.data, level(result.settings["prob"])
     if (data.lower == 0).all():
         am, x95 = (with_unit(rows["estimate"][name], data.unit) for name in ("am_ucl", "utl"))
@@ -50,17 +56,16 @@ def levels(result: Result) -> str:
     )
 
 
-def decision(result: Result) -> list[str]:
-    if (oel := result.settings["oel"]) is None:
+def against_the_oel(result: BayesResult) -> list[str]:
+    if result.settings["oel"] is None:
         return []
     rows = by_metric(result)
     chance, exceedance = rows["estimate"], rows.loc["exceedance"]
     likeliest = int(np.argmax([chance[f"aiha_{i}"] for i in range(5)]))
     before = result.diagnostics.get("aiha_prior", {}).get(f"aiha_{likeliest}")
     return [
-        f"Against the OEL of {oel:g}{' ' + result.data.unit if result.data.unit else ''}, the "
-        f"probability that X95 exceeds it is {percent(chance['p_x95_over_oel'])}, and that the AM "
-        f"does, {percent(chance['p_am_over_oel'])}. The share of exposures above it is "
+        f"The probability that the AM exceeds the OEL is {percent(chance['p_am_over_oel'])}. The "
+        "share of exposures above the OEL is "
         f"{percent(exceedance['estimate'])} ({percent(exceedance['lower'])} to "
         f"{percent(exceedance['upper'])}). The likeliest AIHA category is {likeliest} (X95 "
         f"{CATEGORIES[likeliest]} of the OEL), at {percent(chance[f'aiha_{likeliest}'])}"
@@ -68,18 +73,19 @@ def decision(result: Result) -> list[str]:
     ]
 
 
-def en_689(result: Result) -> list[str]:
-    if not (test := result.diagnostics.get("en689")):
+def en_689(result: BayesResult) -> list[str]:
+    """The figures behind a statistical test that gave a verdict."""
+    test = result.diagnostics.get("en689")
+    # A result saved in format 1 has a test with no `verdict`, from before the test had conditions.
+    if not test or "verdict" not in test or "u_r" not in test or test["complies"] is None:
         return []
-    if test["complies"] is None:
-        return [f"The EN 689 statistical test gives no verdict: {test['treatment']}."]
     return [
         f"The EN 689 statistical test is {'passed' if test['complies'] else 'not passed'}: U_R is "
         f"{test['u_r']:.3f}, and must reach {test['u_t']:.3f}. In that test, {test['treatment']}."
     ]
 
 
-def prior_share(result: Result) -> list[str]:
+def prior_share(result: BayesResult) -> list[str]:
     if not (found := result.diagnostics.get("sensitivity")):
         return []
     moved, upper, data = found["estimate_factor"], found["upper_factor"], result.data
@@ -90,7 +96,7 @@ def prior_share(result: Result) -> list[str]:
             if moved < 2
             else "The answer is largely the prior's"
         )
-    if not ((data.lower > 0) & np.isfinite(data.upper)).any():
+    if not enclosed(data.lower, data.upper).any():
         verdict = "With no detects, the answer is largely the prior's"
     factors = [f"{value:.2f}" if value < 100 else "over 100" for value in (moved, upper)]
     return [
@@ -99,7 +105,7 @@ def prior_share(result: Result) -> list[str]:
     ]
 
 
-def verdict(result: Result) -> str:
+def reliability(result: BayesResult) -> str:
     found = result.diagnostics
     if "divergences" not in found:
         error = found["integration_error"]
@@ -108,7 +114,7 @@ def verdict(result: Result) -> str:
             "The posterior was integrated numerically, to an error of "
             f"{error:.0e} in probability, {quality}."
         )
-    if wrong := trace.problems(found):
+    if wrong := convergence.problems(found):
         return f"Do not rely on these numbers: the sampler had {', '.join(wrong)}."
     text = (
         f"The sampler ran cleanly: no divergences, R-hat at most {found['r_hat']:.3f}, and an "
@@ -120,8 +126,8 @@ def verdict(result: Result) -> str:
     return text
 
 
-def highest(result: Any, method: str) -> str:
-    rows = result._tables["rows"]
+def highest(result: BayesResult, method: str) -> str:
+    rows = result.tables["rows"]
     rows = rows[(rows["metric"] == "am") & (rows["method"] == method)]
     top = rows.loc[rows["estimate"].fillna(np.inf).idxmax()]
     return (
@@ -148,8 +154,8 @@ def workers(result: Result) -> list[str]:
     return [text]
 
 
-def pooling(result: Any) -> str:
-    table = result._tables["groups"]
+def pooling(result: Reconstruction) -> str:
+    table = result.tables["groups"]
     bare, empty = ((table["basis"] == basis).sum() for basis in ("no detects", "no measurements"))
     return (
         f"Groups with no detects: {bare:,}. Groups with no "
@@ -159,7 +165,7 @@ def pooling(result: Any) -> str:
     )
 
 
-def effects(result: Any) -> list[str]:
+def effects(result: Regression) -> list[str]:
     rows = result.ratios().query("method == 'bayes'")
     clear = rows[(rows["lower"] > 1) | (rows["upper"] < 1)]
     prob = level(result.settings["prob"])
@@ -173,9 +179,9 @@ def effects(result: Any) -> list[str]:
     ]
 
 
-def change(result: Any) -> list[str]:
+def change(result: Trend) -> list[str]:
     found = []
-    for label in result._groups.labels[:12]:
+    for label in result.grouping.labels[:12]:
         rows = by_metric(result, label)
         row, window = (
             rows.loc["percent_change"],
@@ -197,7 +203,7 @@ def change(result: Any) -> list[str]:
     return found
 
 
-def beliefs(result: Any) -> list[str]:
+def beliefs(result: Feedback) -> list[str]:
     rows, unit, worth = by_metric(result), result.data.unit, result.worth
     level_worth, spread_worth = (
         f"{worth[k]:.1f}" if worth[k] >= 0.05 else "0" for k in ("level", "spread")
@@ -213,7 +219,7 @@ def beliefs(result: Any) -> list[str]:
     ]
 
 
-def needs(result: Any) -> list[str]:
+def needs(result: Plan) -> list[str]:
     s, name = result.settings, result.settings["metric"].upper()
     aims = {
         "precision": f"pin the {name} within a factor of {s['precision'] or 0:g}",

@@ -5,7 +5,6 @@ import textwrap
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -175,7 +174,7 @@ def wide(
     ]
 
 
-def _plain(value: Any) -> str:
+def _plain(value: object) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     return significant(value) if value is None or isinstance(value, float) else str(value)

@@ -3,14 +3,17 @@
 import sys
 from types import ModuleType
 
-from bayescensor.study.planning import plan
-from bayescensor.study.running import load, run
+from bayescensor.study.planning import Plan, plan
+from bayescensor.study.running import Study, load, run
 
-__all__ = ["load", "plan", "run"]
+__all__ = ["Plan", "Study", "load", "plan", "run"]
 
 
-class _Callable(ModuleType):
+class CallableModule(ModuleType):
+    """This module. Its members are repeated for type checkers, which know no callable modules."""
+
     __call__ = staticmethod(run)
+    load, plan, run = staticmethod(load), staticmethod(plan), staticmethod(run)
 
 
-sys.modules[__name__].__class__ = _Callable
+sys.modules[__name__].__class__ = CallableModule

@@ -3,17 +3,18 @@
 import hashlib
 import itertools
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Self
 
 from bayescensor.classical.methods import BASELINES, METHODS
 from bayescensor.errors import InputError, fraction, one_of, positive, whole
-from bayescensor.files import check_version, read_toml
+from bayescensor.files import PathLike, check_version, read_toml
 from bayescensor.lognormal import METRICS
 from bayescensor.priors.judgements import metric_value
-from bayescensor.priors.stored import from_table, to_table
+from bayescensor.priors.prior import Prior
+from bayescensor.priors.stored import PriorTable, from_table, to_table
 
 VERSION = 1
 BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("designs").glob("*.toml"))}
@@ -21,18 +22,18 @@ LIMITS = ("am_ucl", "utl")
 _MOST_VALUES = 10**9  # in one cell
 
 
-def digest(value: Any) -> str:
+def digest(value: object) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def _listed(name: str, given: Any) -> list[Any]:
+def _listed(name: str, given: object) -> list[Any]:
     values = list(given) if isinstance(given, list | tuple | range) else [given]
     if not values:
         raise InputError(f"{name} is empty. Give at least one value.")
     return values
 
 
-def _share(given: Any) -> float:
+def _share(given: object) -> float:
     return 0.0 if given == 0 else fraction("censoring", given)
 
 
@@ -47,7 +48,7 @@ class Cell:
     random: bool
 
     @property
-    def keys(self) -> dict[str, Any]:
+    def keys(self) -> dict[str, object]:
         n, share = (None if self.random else values[0] for values in (self.n, self.censoring))
         return {"scenario": self.scenario, "n": n, "gsd": self.gsd, "censoring": share}
 
@@ -63,12 +64,12 @@ class Scenario:
     random: bool = False
 
     @classmethod
-    def of(cls, table: Any) -> Self:
+    def of(cls, table: object) -> Self:
         if not isinstance(table, Mapping) or not {"n", "gsd", "censoring"} <= set(table):
             raise InputError("Each [[scenario]] needs n, gsd and censoring, as in n = [5, 10].")
         for key in table:
             one_of("key of a scenario:", key, [f.name for f in fields(cls)])
-        checks: dict[str, Any] = {
+        checks: dict[str, Callable[[object], float]] = {
             "n": lambda n: whole("n", n),
             "gsd": lambda gsd: metric_value("gsd", gsd),
             "censoring": _share,
@@ -100,7 +101,7 @@ class Design:
     replicates: int = 1000
     seed: int = 1
     methods: list[str] = field(default_factory=lambda: [*BASELINES, "bayes"])
-    priors: dict[str, Any] = field(default_factory=dict)  # each adds the method bayes_NAME
+    priors: dict[str, PriorTable] = field(default_factory=dict)  # each adds the method bayes_NAME
     metrics: list[str] = field(default_factory=lambda: ["am", "x95"])
     intervals: list[str] = field(default_factory=lambda: ["profile", "cox"])
     reference: str = "beta_substitution"
@@ -130,7 +131,7 @@ class Design:
                 f"A cell would hold over {_MOST_VALUES:,} values. Use fewer replicates."
             )
 
-        def chosen(what: str, values: Any, known: Any) -> list[str]:
+        def chosen(what: str, values: object, known: Collection[str]) -> list[str]:
             return list(dict.fromkeys(one_of(what, v, known) for v in _listed(what, values)))
 
         return replace(
@@ -141,7 +142,7 @@ class Design:
             seed=whole("The seed", given.seed, 0),
             methods=chosen("method", given.methods, [*METHODS, "bayes", "bayes_harmonic"]),
             priors={
-                name: to_table(p if hasattr(p, "kind") else from_table(p))
+                name: to_table(p if isinstance(p, Prior) else from_table(p))
                 for name, p in given.priors.items()
             },
             metrics=chosen("metric", given.metrics, (*METRICS, "sd", *LIMITS)),
@@ -154,9 +155,9 @@ class Design:
         )
 
     @classmethod
-    def read(cls, design: Any, **changes: Any) -> Self:
-        """From a built-in name, a TOML file or a dictionary; `changes` that are not None win."""
-        changes = {key: value for key, value in changes.items() if value is not None}
+    def read(cls, design: PathLike | Mapping[str, object], **given: int | None) -> Self:
+        """From a built-in name, a TOML file or a dictionary. What is `given` wins."""
+        changes = {key: value for key, value in given.items() if value is not None}
         if isinstance(design, Mapping):
             return cls.of({**design, **changes})
         path = BUILT_IN.get(str(design)) or Path(str(design))
@@ -172,5 +173,5 @@ class Design:
     def cells(self) -> list[Cell]:
         return [cell for scenario in self.scenario for cell in scenario.cells()]
 
-    def as_table(self) -> dict[str, Any]:
+    def as_table(self) -> dict[str, object]:
         return asdict(self)

@@ -2,17 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
 
-from bayescensor.bayes.common import checked_oel
-from bayescensor.bayes.integral import Density, Request
+from bayescensor.bayes.density import Density
+from bayescensor.bayes.summaries import Request
 from bayescensor.classical.samples import Samples
 from bayescensor.data.censored import CensoredData
 from bayescensor.errors import (
     InputError,
+    checked_oel,
     finite,
     fraction,
     one_of,
@@ -21,8 +22,9 @@ from bayescensor.errors import (
     whole,
 )
 from bayescensor.lognormal import log_metric
+from bayescensor.priors import no_detects
 from bayescensor.priors.judgements import metric_value
-from bayescensor.priors.stored import as_prior, to_table
+from bayescensor.priors.stored import PriorLike, PriorTable, as_prior, to_table
 from bayescensor.results import Result, Rows
 from bayescensor.study.simulation import posterior
 
@@ -34,9 +36,33 @@ _NOTES = {
 }
 
 
+class PlanSettings(TypedDict):
+    gm: float
+    gsd: float
+    limit: float
+    precision: float | None
+    oel: float | None
+    metric: str
+    prior: PriorTable
+    prob: float
+    assurance: float
+    seed: int
+    by: list[str]
+    replicates: int
+
+
+class PlanDiagnostics(TypedDict):
+    needed: dict[str, int | None]
+    prior: str
+    true_value: float
+
+
 @dataclass(eq=False, repr=False)
 class Plan(Result):
     """What `bayescensor.study.plan` returns. In `summary()`, each group is a number of samples."""
+
+    settings: PlanSettings
+    diagnostics: PlanDiagnostics
 
     @property
     def needed(self) -> dict[str, int | None]:
@@ -49,7 +75,7 @@ def plan(
     gm: float,
     gsd: float,
     limit: float,
-    prior: Any = None,
+    prior: PriorLike = None,
     precision: float | None = None,
     oel: float | None = None,
     metric: str = "x95",
@@ -82,8 +108,7 @@ def plan(
         raise InputError(f"The precision is {precision:g}. Give a factor above 1, such as 2.")
     sizes, seed = sorted({whole("A sample size", n) for n in sizes or SIZES}), seed_or_default(seed)
     request = Request(fraction("--prob", prob), (metric,), oel=oel)
-    notes: list[str] = []
-    density, true = Density.of(prior, None, oel, notes), log_metric(metric, np.log(gm), np.log(gsd))
+    density, true = Density.of(prior, None, oel), log_metric(metric, np.log(gm), np.log(gsd))
     # Each larger survey extends a smaller one, so the curves are smooth.
     shape = sizes[-1], whole("The number of replicates", replicates, 2)
     values = gm * gsd ** np.random.default_rng(seed).standard_normal(shape).T
@@ -110,24 +135,30 @@ def plan(
         if aim := {"p_precise": "precision", "p_right_decision": "decision"}.get(name):
             enough = np.minimum.accumulate(share[::-1])[::-1] >= fraction("--assurance", assurance)
             needed[aim] = sizes[int(enough.argmax())] if enough.any() else None
-    settings: dict[str, Any] = {
-        "gm": gm,
-        "gsd": gsd,
-        "limit": limit,
-        "precision": precision,
-        "oel": oel,
-        "metric": metric,
-    }
-    settings |= {
-        "prior": to_table(prior),
-        "prob": prob,
-        "assurance": assurance,
-        "seed": seed,
-        "by": ["n"],
-    }
+    settings = PlanSettings(
+        gm=gm,
+        gsd=gsd,
+        limit=limit,
+        precision=precision,
+        oel=oel,
+        metric=metric,
+        prior=to_table(prior),
+        prob=prob,
+        assurance=assurance,
+        seed=seed,
+        by=["n"],
+        replicates=replicates,
+    )
+    notes = list(density.notes)
+    if (empty := (values[:, : sizes[0]] <= limit).all(1).mean()) > 0.01:
+        if density.has_rule_for(below=True):
+            rule = no_detects.SENTENCE.format("detection")
+            notes.append(f"Of the surveys of {sizes[0]}, {empty:.0%} have no detects. {rule}")
+        elif density.lacks_the_rule:
+            notes.append("In surveys with no detects, this prior's upper limits are too low.")
     return Plan(
         CensoredData(np.empty(0), np.empty(0), prior.unit),
-        settings | {"replicates": replicates},
+        settings,
         notes,
         {"needed": needed, "prior": str(prior), "true_value": float(np.exp(true))},
         {"rows": rows.frame(pd.DataFrame({"n": list(map(str, sizes))}, dtype=object))},

@@ -1,9 +1,10 @@
 """Running a study on any number of workers, and keeping its results."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TypedDict, cast
 
 import numpy as np
 import pandas as pd
@@ -11,21 +12,59 @@ import pandas as pd
 from bayescensor import files, parallel
 from bayescensor._version import __version__
 from bayescensor.data.censored import CensoredData
-from bayescensor.errors import InputError
+from bayescensor.errors import InputError, announce
+from bayescensor.priors.stored import PriorTable
 from bayescensor.results import FIELDS, Result
 from bayescensor.study.design import VERSION, Design, digest
-from bayescensor.study.scoring import COLUMNS, KEYS, SCORES
+from bayescensor.study.scoring import COLUMNS, KEYS, SCORES, Row
 from bayescensor.study.simulation import run_cell
+
+
+class DesignTable(TypedDict):
+    """A `Design` as it is stored."""
+
+    scenario: list[dict[str, object]]
+    title: str
+    assumptions: str
+    replicates: int
+    seed: int
+    methods: list[str]
+    priors: dict[str, PriorTable]
+    metrics: list[str]
+    intervals: list[str]
+    reference: str
+    prob: float
+    content: float
+
+
+class StudySettings(DesignTable):
+    by: list[str]
+
+
+class StudyDiagnostics(TypedDict):
+    cells: int
+    discarded: int
+    version: str
+
+
+class _Manifest(TypedDict):
+    version: int
+    release: str
+    cells: int
+    design: DesignTable
 
 
 @dataclass(eq=False, repr=False)
 class Study(Result):
     """What `bayescensor.study` returns."""
 
+    settings: StudySettings
+    diagnostics: StudyDiagnostics
+
     @property
     def scores(self) -> pd.DataFrame:
         """One row for each cell, method and metric; each score has its Monte Carlo error, `_se`."""
-        return self._tables["scores"].copy()
+        return self.tables["scores"].copy()
 
     def overview(self) -> pd.DataFrame:
         """Over a scenario's cells: median errors, the mean and least coverage, the failure rate."""
@@ -33,6 +72,8 @@ class Study(Result):
             "failure_rate": ("failure_rate", "mean"),
             "coverage": ("coverage", "mean"),
             "least_coverage": ("coverage", "min"),
+            "coverage_all": ("coverage_all", "mean"),
+            "least_coverage_all": ("coverage_all", "min"),
         }
         cells = self.scores.groupby(["scenario", "samples", "metric", "method"], sort=False)
         return cells.agg(**rules).reset_index()
@@ -63,29 +104,37 @@ class Study(Result):
         return self.summary()
 
 
-def _study(design: dict[str, Any], rows: list[dict[str, Any]], version: str) -> Study:
+def _study(design: DesignTable, rows: list[Row], version: str) -> Study:
     scores = pd.DataFrame(rows, columns=list(COLUMNS))
     scores = scores.astype(dict.fromkeys(("n", "censoring", *COLUMNS[len(KEYS) + 3 :]), float))
     cells = scores[scores["samples"] == "with detects"].drop_duplicates(list(KEYS[:4]))
-    diagnostics = {
+    diagnostics: StudyDiagnostics = {
         "cells": len(cells),
         "discarded": int(cells["discarded"].sum()),
         "version": version,
     }
     nothing = CensoredData(np.empty(0), np.empty(0))
-    return Study(nothing, design | {"by": []}, [], diagnostics, {"scores": scores})
+    warnings = []
+    if version == "0.1.0" and diagnostics["discarded"]:
+        warnings.append(
+            "This study was run before the no-detects rule, and has no coverage over all samples. "
+            "For today's figures, run it into a new folder."
+        )
+    settings: StudySettings = {**design, "by": []}
+    return Study(nothing, settings, warnings, diagnostics, {"scores": scores})
 
 
-def _manifest(folder: Path) -> dict[str, Any]:
+def _manifest(folder: Path) -> _Manifest:
     path = folder / "study.json"
     try:
-        found: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
+        found = json.loads(path.read_text(encoding="utf-8"))
         files.check_version(path, found["version"], VERSION)
-        return found | {
-            "design": dict(found["design"]),
-            "cells": int(found["cells"]),
-            "release": found["release"],
-        }
+        return _Manifest(
+            version=found["version"],
+            release=found["release"],
+            cells=int(found["cells"]),
+            design=cast(DesignTable, dict(found["design"])),
+        )
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:
@@ -94,7 +143,7 @@ def _manifest(folder: Path) -> dict[str, Any]:
         ) from error
 
 
-def _finished(folder: Path, manifest: dict[str, Any]) -> dict[int, list[dict[str, Any]]]:
+def _finished(folder: Path, manifest: _Manifest) -> dict[int, list[Row]]:
     """The cells on disk that are whole and belong to this design."""
     done = {}
     for index in range(manifest["cells"]):
@@ -107,7 +156,7 @@ def _finished(folder: Path, manifest: dict[str, Any]) -> dict[int, list[dict[str
     return done
 
 
-def _resume(folder: Path, manifest: dict[str, Any]) -> dict[int, list[dict[str, Any]]]:
+def _resume(folder: Path, manifest: _Manifest) -> dict[int, list[Row]]:
     if not (folder / "study.json").exists():
         try:
             (folder / "cells").mkdir(parents=True, exist_ok=True)
@@ -134,13 +183,13 @@ def _resume(folder: Path, manifest: dict[str, Any]) -> dict[int, list[dict[str, 
 
 
 def run(
-    design: Any,
+    design: files.PathLike | Mapping[str, object],
     *,
     replicates: int | None = None,
     seed: int | None = None,
     output: files.PathLike | None = None,
     jobs: int = 1,
-    scheduler: Any = None,
+    scheduler: parallel.Scheduler = None,
 ) -> Study:
     """Score the methods on simulated samples.
 
@@ -163,14 +212,14 @@ def run(
     """
     checked = Design.read(design, replicates=replicates, seed=seed)
     cells, table = checked.cells(), json.loads(json.dumps(checked.as_table()))
-    manifest = {"version": VERSION, "release": __version__, "cells": len(cells), "design": table}
+    manifest = _Manifest(version=VERSION, release=__version__, cells=len(cells), design=table)
+    cluster = parallel.Cluster(jobs, scheduler)
+    announce(cluster.idle_options())
     folder = None if output is None else Path(output)
     done = _resume(folder, manifest) if folder else {}
     waiting = [index for index in range(len(cells)) if index not in done]
     tasks = [(cells[index], checked) for index in waiting]
-    for position, rows in parallel.completed(
-        run_cell, tasks, label="Simulating", jobs=jobs, scheduler=scheduler
-    ):
+    for position, rows in parallel.completed(run_cell, tasks, cluster, "Simulating"):
         done[index := waiting[position]] = rows
         if folder:
             content = {"checksum": digest([manifest["design"], index, rows]), "rows": rows}

@@ -1,7 +1,5 @@
 """Scores of estimates against the truth, each with its Monte Carlo standard error."""
 
-from typing import Any
-
 import numpy as np
 
 from bayescensor.lognormal import Array
@@ -17,10 +15,12 @@ SCORES = {
     "log_width": "mean ln(upper / lower); for an upper limit, mean ln(limit / truth)",
     "r_squared": "squared correlation with the uncensored sample's own value",
     "sample_rmse": "root mean squared difference from the uncensored sample's own value",
+    "coverage_all": "coverage over all samples, those with no detects too; no interval is a miss",
 }
 KEYS = ("scenario", "n", "gsd", "censoring", "samples", "method", "metric")
 COLUMNS = (*KEYS, "truth", "count", "discarded", *(s + end for s in SCORES for end in ("", "_se")))
 Score = tuple[float, float]
+Row = dict[str, object]
 
 
 def _mean(values: Array) -> Score:
@@ -61,10 +61,16 @@ def _accuracy(
     return scores
 
 
+def _ends(metric: str, found: Array) -> tuple[Array, Array]:
+    return (np.zeros(found.shape[1]), found[0]) if metric in LIMITS else (found[1], found[2])
+
+
 def _limits(metric: str, found: Array, true: float) -> dict[str, Score]:
-    lower, upper = (np.zeros(found.shape[1]), found[0]) if metric in LIMITS else found[1:]
+    lower, upper = _ends(metric, found)
     given = ~np.isnan(lower + upper)
-    if given.mean() < 0.5:  # the few samples that have limits would not be typical
+    if (
+        not len(given) or given.mean() < 0.5
+    ):  # the few samples that have limits would not be typical
         return {}
     width = np.log(upper / (true if metric in LIMITS else lower))[given]
     return {
@@ -73,40 +79,50 @@ def _limits(metric: str, found: Array, true: float) -> dict[str, Score]:
     }
 
 
+def _coverage_of_all(metric: str, found: Array, true: float) -> dict[str, Score]:
+    lower, upper = _ends(metric, found)
+    if np.isnan(lower + upper).all():
+        return {}
+    return {"coverage_all": _mean((lower <= true) & (true <= upper))}
+
+
+def _row(scores: dict[str, Score], chosen: Array, **keys: object) -> Row:
+    row = keys | {"count": int(chosen.sum()), "discarded": int((~chosen).sum())}
+    for name, pair in scores.items():
+        row[name], row[f"{name}_se"] = (float(v) if np.isfinite(v) else None for v in pair)
+    return row
+
+
 def score(
     found: dict[str, dict[str, Array]],
     truth: dict[str, float],
     uncensored: dict[str, Array],
     empty: Array,
     reference: str,
-) -> list[dict[str, Any]]:
-    """Samples with no detects are set aside, and scored only for Bayesian upper limits."""
-    rows = []
-    for label, chosen in (("with detects", ~empty), ("no detects", empty)):
-        for method, metrics in found.items():
-            for metric, everything in metrics.items():
-                if chosen is empty and not (
-                    empty.any() and metric in LIMITS and method.startswith("bayes")
-                ):
-                    continue
-                values, true = everything[:, chosen], truth[metric]
-                with np.errstate(all="ignore"):  # wild estimates overflow; their scores stay empty
+) -> list[Row]:
+    """`empty` marks the samples with no detects.
+
+    They count in `coverage_all`, and have rows of their own for the Bayesian upper limits. They are
+    left out of the other scores, since no classical method has an estimate there.
+    """
+    with_detects, without = [], []
+    for method, metrics in found.items():
+        for metric, everything in metrics.items():
+            true, values = truth[metric], everything[:, ~empty]
+            keys = {"method": method, "metric": metric, "truth": true}
+            with np.errstate(all="ignore"):  # wild estimates overflow; their scores stay empty
+                scores = {"failure_rate": _mean(np.isnan(values[0]))} | _limits(
+                    metric, values, true
+                )
+                scores |= _coverage_of_all(metric, everything, true)
+                if metric not in LIMITS:
+                    other = found[reference][metric][0, ~empty] if reference in found else None
+                    scores |= _accuracy(values[0], true, uncensored[metric][~empty], other)
+                with_detects.append(_row(scores, ~empty, samples="with detects", **keys))
+                if empty.any() and metric in LIMITS and method.startswith("bayes"):
+                    values = everything[:, empty]
                     scores = {"failure_rate": _mean(np.isnan(values[0]))} | _limits(
                         metric, values, true
                     )
-                    if metric not in LIMITS:
-                        other = found[reference][metric][0, chosen] if reference in found else None
-                        scores |= _accuracy(values[0], true, uncensored[metric][chosen], other)
-                row: dict[str, Any] = {
-                    "samples": label,
-                    "method": method,
-                    "metric": metric,
-                    "truth": true,
-                }
-                row |= {"count": int(chosen.sum()), "discarded": int((~chosen).sum())}
-                for name, pair in scores.items():
-                    row[name], row[f"{name}_se"] = (
-                        float(v) if np.isfinite(v) else None for v in pair
-                    )
-                rows.append(row)
-    return rows
+                    without.append(_row(scores, empty, samples="no detects", **keys))
+    return with_detects + without

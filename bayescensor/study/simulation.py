@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from bayescensor import lognormal
-from bayescensor.bayes.integral import Density, Request, answer_samples
+from bayescensor.bayes.density import Density
+from bayescensor.bayes.quadrature.groups import answer_samples
+from bayescensor.bayes.summaries import LOWER, MEDIAN, ONE_SIDED, UPPER, Request
 from bayescensor.classical import intervals, methods
 from bayescensor.classical.samples import Options, Samples
 from bayescensor.classical.substitution import describe
@@ -20,7 +21,7 @@ from bayescensor.study.design import Cell, Design, digest
 Found = dict[str, Array]  # by metric: the estimate, lower and upper limit of each sample
 
 
-def quantile(cell: Cell, p: Any) -> Array:
+def quantile(cell: Cell, p: Array | float) -> Array:
     """Of the cell's population, by bisection, since a mixture has no formula."""
     mus, sigma = np.log(cell.gm), np.log(cell.gsd)
     low, high = (mu + sigma * special.ndtri(np.maximum(p, 1e-300)) for mu in (mus.min(), mus.max()))
@@ -107,7 +108,7 @@ def _bayes(name: str, samples: Samples, density: Density, design: Design) -> dic
     logs, found = posterior(samples, density, request), {}
     for metric in design.metrics:
         if metric in METRICS or metric in bases:
-            order = [3, 3, 3] if metric in bases else [1, 0, 2]
+            order = [ONE_SIDED] * 3 if metric in bases else [MEDIAN, LOWER, UPPER]
             found[metric] = lognormal.exp(logs[bases.get(metric, metric)][order])
     both = {name: found} if name != "bayes" or name in design.methods else {}
     if harmonic:
@@ -119,11 +120,13 @@ def _bayes(name: str, samples: Samples, density: Density, design: Design) -> dic
     return both
 
 
-def run_cell(task: tuple[Cell, Design]) -> list[dict[str, Any]]:
+def run_cell(task: tuple[Cell, Design]) -> list[scoring.Row]:
     """Score every method on the same samples. The seed depends on the cell alone."""
     cell, design = task
     rng = np.random.default_rng([design.seed, int(digest(asdict(cell)), 16)])
-    priors = {"bayes": "expostats"} if any(m.startswith("bayes") for m in design.methods) else {}
+    priors: dict[str, object] = (
+        {"bayes": "expostats"} if any(m.startswith("bayes") for m in design.methods) else {}
+    )
     priors |= {f"bayes_{name}": prior for name, prior in design.priors.items()}
     densities = {name: Density.of(from_table(prior), None, None) for name, prior in priors.items()}
     batches, complete, empty = [], [], []

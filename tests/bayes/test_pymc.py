@@ -4,10 +4,15 @@ import pytest
 from scipy import stats
 
 import bayescensor as bc
-from bayescensor.bayes import chains, compat, sampler
-from bayescensor.bayes.integral import Density
+from bayescensor.analyses.fit import chains
+from bayescensor.bayes.density import Density
+from bayescensor.bayes.sampling import nuts
+from bayescensor.bayes.sampling.runs import Tuning
+from bayescensor.bayes.sampling.tuned import one_group
+from bayescensor.lognormal import Sufficient
+from bayescensor.silence import quiet
 from tests.bayes import slow_integral as slow
-from tests.helpers import integrate, reference, results, row, said, triple
+from tests.helpers import as_in_webexpo, integrate, reference, results, row, said, triple
 from tests.simulations import calibration
 
 P = bc.priors
@@ -27,9 +32,9 @@ def assert_clean(fit):
 )
 def test_matches_webexpo_within_monte_carlo_error(name, prior):
     case = reference("webexpo")["seg"][f"{name}/{prior}"]
-    fit = bc.fit(case["results"], oel=case["oel"], prior=None if prior == "informedvar" else prior)
+    fit = bc.fit(case["results"], oel=case["oel"], prior=as_in_webexpo(prior, case["oel"]))
     assert_clean(fit)
-    mu, sigma, p = fit._trace["mu"], fit._trace["sigma"], np.array([0.025, 0.05, 0.5, 0.95, 0.975])
+    mu, sigma, p = fit.trace["mu"], fit.trace["sigma"], np.array([0.025, 0.05, 0.5, 0.95, 0.975])
     error = np.sqrt(p * (1 - p) / min(fit.diagnostics["ess_bulk"], fit.diagnostics["ess_tail"]))
     for metric, logs in {
         "gm": mu,
@@ -53,26 +58,18 @@ def test_sparse_data_samples_cleanly(text, start):
 
 def test_the_chains_really_start_at_the_classical_estimate():
     def first_draws(data):
-        problem, centre, _ = chains.prepare(
-            data.lower, data.upper, Density.of(P.expostats(), data, None)
-        )
-        still = sampler.Tuning(draws=1, tune=1, chains=4)
-        offsets = sampler.draw(problem.model(), still, 1, step_size_adapt_method="1e-9", maxdepth=1)
-        mu, sigma = problem.parameters(offsets["offset"], None)
-        return mu + centre, sigma
+        pieces = Density.of(P.expostats(), data, None).pieces
+        _, mu, sigma = chains.starting_point(data.lower, data.upper, pieces)
+        form = one_group.form(Sufficient.of_results(data.lower, data.upper), pieces, mu, sigma)
+        still = Tuning(draws=1, tune=1, chains=4)
+        drawn = nuts.Sampler.of(form).draw(still, 1, step_size_adapt_method="1e-9", maxdepth=1)
+        return drawn["mu"], drawn["sigma"]
 
     for text in ("<1 <1 <1 1.1 1.2 1.15", "<1 <1 <1 30 900 5000"):
         top, (mu, sigma) = bc.classical.mle(results(text)), first_draws(results(text))
         assert np.abs(mu - top.mu).max() < 0.7 * top.sigma
         assert np.abs(np.log(sigma / top.sigma)).max() < 0.35
         assert len(set(mu)) == 4  # jittered
-
-
-def test_one_compilation_serves_other_data_and_priors():
-    bc.fit(results("<1 2 3"))
-    misses = sampler.compiled.cache_info().misses
-    bc.fit(results("<5 <7 20 30 8 >40"), prior="uninformative")
-    assert sampler.compiled.cache_info().misses == misses
 
 
 def test_seed_and_row_order():
@@ -91,9 +88,9 @@ def test_the_integral_catches_wrong_chains(monkeypatch):
     sample_groups = chains.sample_groups
 
     def shifted(*arguments, **options):
-        trace, table = sample_groups(*arguments, **options)
-        trace.values["mu"] += 0.1
-        return trace, table
+        runs = sample_groups(*arguments, **options)
+        runs[0].trace.values["mu"] += 0.1
+        return runs
 
     monkeypatch.setattr(chains, "sample_groups", shifted)
     assert said(bc.fit(results("<1 2 3 1.5 2.2")), "disagree")
@@ -103,7 +100,7 @@ def test_the_integral_catches_wrong_chains(monkeypatch):
 def test_arviz_takes_a_fit(engine):
     fit = bc.fit(MIXED, engine=engine, draws=1000)
     inference = fit.to_arviz()
-    with compat.quiet():
+    with quiet():
         import arviz as az
 
         assert {"mu", "sigma", "log_am", "log_x95"} == set(az.summary(inference).index)
@@ -126,7 +123,7 @@ def test_arviz_takes_a_fit(engine):
 
 def test_build_model_works_with_plain_pymc():
     prior = P.from_ranges(am=(1, 20), gsd=(1.5, 4))
-    with compat.quiet(), bc.build_model(MIXED, prior=prior):
+    with quiet(), bc.build_model(MIXED, prior=prior):
         import pymc as pm
 
         drawn = pm.sample(

@@ -5,7 +5,7 @@ from scipy import stats
 
 import bayescensor as bc
 from tests.bayes import slow_integral as slow
-from tests.helpers import censor, integrate, reference, results, row, triple
+from tests.helpers import as_in_webexpo, censor, integrate, reference, results, row, triple
 from tests.simulations import calibration
 
 P = bc.priors
@@ -33,10 +33,7 @@ def assert_close(found, exact, tolerance=0.002):
 )
 def test_matches_webexpo(name):
     case = reference("webexpo")["seg"][name]
-    bands = P.from_bands([0.2] * 5, oel=case["oel"])
-    prior = {"informedvar": None, "uninformative": "uninformative", "riskband": bands}[
-        case["prior"]
-    ]
+    prior = as_in_webexpo(case["prior"], case["oel"])
     rows = integrate(case["results"], prior=prior, oel=case["oel"]).summary()
     for metric in METRICS:
         assert_close(triple(rows, metric), np.log(case[f"{metric}_exact"][::2]))
@@ -61,7 +58,7 @@ def ranges(gm, gsd):
     return P.from_ranges(gm=gm, gsd=gsd), density, (-40, 40), (1e-3, 50)
 
 
-DEFAULT = None, slow.default_prior, (-20, 20), (1e-3, 50)
+DEFAULT = "webexpo", slow.default_prior, (-20, 20), (1e-3, 50)
 BOUNDED = (
     P.bounded(gm=(0.5, 2), gsd=(1.5, 3)),
     lambda mu, sigma: np.log(sigma),

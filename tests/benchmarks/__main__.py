@@ -4,7 +4,7 @@ import warnings
 from importlib import import_module
 
 from bayescensor import AnalysisWarning
-from bayescensor.bayes.compat import versions
+from bayescensor.bayes.sampling.generations import versions
 
 NAMES = ("sampler", "classical", "reading", "quadrature", "pooling", "workers", "accuracy")
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bayescensor.bayes.integral import sufficient
+from bayescensor.lognormal import Sufficient
 from tests.benchmarks.measure import apart, command, one_core, seconds, show
 from tests.benchmarks.sampler import plain_sample
 from tests.helpers import censor, integrate
@@ -53,7 +53,7 @@ def main():
         one = groups_of_ten(1)
         show("times faster than pm.sample", plain_sample(one)[0] / ours)
         reduced, (mu, sigma) = (
-            sufficient(one.lower, one.upper),
+            Sufficient.of_results(one.lower, one.upper),
             np.mgrid[-2:2:48j, 0.3:3:64j][..., None],
         )
         show(

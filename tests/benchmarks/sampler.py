@@ -4,7 +4,9 @@ import os
 import tempfile
 
 import bayescensor as bc
-from bayescensor.bayes import chains, compat, trace
+from bayescensor.bayes import scalars
+from bayescensor.bayes.sampling import convergence
+from bayescensor.silence import quiet
 from tests.benchmarks.measure import command, seconds, show
 
 
@@ -13,7 +15,7 @@ def plain_sample(data):
     found = []
 
     def run():
-        with compat.quiet(), bc.build_model(data):
+        with quiet(), bc.build_model(data):
             import pymc as pm
 
             found.append(
@@ -28,7 +30,9 @@ def plain_sample(data):
 
     took = seconds(run, 2)
     draws = {name: found[-1].posterior[name].values for name in ("mu", "sigma")}
-    return took, trace.convergence(chains.log_scale(draws))["ess_bulk"].min()
+    return took, min(
+        p["ess_bulk"] for p in convergence.of_parameters(scalars.with_log_metrics(draws))
+    )
 
 
 def main():

@@ -5,7 +5,7 @@ from scipy import stats
 
 import bayescensor as bc
 from bayescensor import priors as P
-from bayescensor.bayes import compat
+from bayescensor.silence import quiet
 from tests.helpers import integrate, results, row, said, triple, write
 from tests.priors.kinds import KINDS, OTHER, RANGES
 from tests.simulations import conflict_rates
@@ -72,7 +72,7 @@ def test_scipy_distributions(mu, sigma):
 
 
 def test_preliz_distributions():
-    with compat.quiet():
+    with quiet():
         pz = pytest.importorskip("preliz")
     found = P.from_distributions(mu=pz.Normal(1, 2), sigma=pz.Gamma(alpha=4, beta=4))
     assert found == P.from_distributions(mu=stats.norm(1, 2), sigma=stats.gamma(4, scale=0.25))

@@ -1,6 +1,12 @@
 """The posterior of one lognormal by numerical integration, for a batch of groups at a time.
 
-The outer grid runs over ln sigma. Each of its nodes has its own inner grid over mu, placed where
-that slice has its mass. Every metric is at most t exactly when mu is below some function of t and
-sigma, so each probability is a weighted sum of the slices' distribution functions.
+The outer grid runs over ln sigma. Each of its nodes has its own inner grid over mu, a *slice*,
+placed where the mass is at that sigma. A metric is at most t exactly when mu is at most some
+g(t, sigma), so with w the slices' weights and F their distribution functions
+
+    P(metric <= t) = sum over slices of  w * F(g(t, sigma)).
+
+In reading order: `slices` finds the mass in mu, `span` finds it in ln sigma, `grid` integrates
+along one axis, `posterior` holds the sum above, `refinement` halves the steps until it is accurate,
+and `groups` runs a data set through it all.
 """

@@ -42,6 +42,19 @@ class Grid:
     def at(self, index: Array) -> Array:
         return np.asarray(self.centre + self.scale * np.sinh(self.start + self.step * index))
 
+    def position(self, x: Array) -> tuple[Array, Array]:
+        """The inverse of `at`, and the length of one step there."""
+        v = (x - self.centre) / self.scale
+        stretch = np.sqrt(1 + v * v)
+        u = np.copysign(np.log(np.abs(v) + stretch), v)  # arcsinh, with the root used twice
+        return (u - self.start) / self.step, stretch * (self.scale * self.step)
+
+    def take(self, chosen: tuple[Array | slice | int, ...]) -> "Grid":
+        return Grid(self.centre[chosen], self.scale[chosen], self.start[chosen], self.step[chosen])
+
+    def reshaped(self, *shape: int) -> "Grid":
+        return Grid(*(part.reshape(shape) for part in vars(self).values()))
+
     def nodes(self, count: int) -> tuple[Array, Array]:
         """The nodes along a new first axis, and the length that each stands for."""
         rising = np.exp(self.start + np.multiply.outer(np.arange(count), self.step))
@@ -81,18 +94,18 @@ class Tables:
     def evaluate(self, x: Array, groups: Array) -> tuple[Array, Array]:
         """The distribution function and density at (point, part, chosen group) values."""
         count, parts, everyone = self.pdf.shape
-        centre, scale, start, step = (getattr(self.grid, f.name)[:, groups] for f in fields(Grid))
-        v = (x - centre) / scale
-        stretch = np.sqrt(1 + v * v)
-        index = (np.copysign(np.log(np.abs(v) + stretch), v) - start) / step
-        within = np.clip(index, 0, count - 1)
-        cell = np.minimum(within.astype(np.intp), count - 2)
-        t = within - cell
-        flat = cell * (parts * everyone) + (np.arange(parts)[:, None] * everyone + groups)
-        below, slope = self.cdf.take(flat), self.pdf.take(flat)
-        flat += parts * everyone
-        rise = self.cdf.take(flat) - below
-        cubic = slope + self.pdf.take(flat) - 2 * rise  # Hermite interpolation
+        position, step_length = self.grid.take((slice(None), groups)).position(x)
+        on_grid = np.clip(position, 0, count - 1)
+        cell = np.minimum(on_grid.astype(np.intp), count - 2)
+        t = on_grid - cell
+        # The two nodes around each point, as places in the flattened tables.
+        left = cell * (parts * everyone) + (np.arange(parts)[:, None] * everyone + groups)
+        right = left + parts * everyone
+        # The cubic below + slope t + square t^2 + cubic t^3 has both nodes' cdf and pdf (Hermite).
+        below, slope = self.cdf.take(left), self.pdf.take(left)
+        rise = self.cdf.take(right) - below
+        cubic = slope + self.pdf.take(right) - 2 * rise
         square = rise - slope - cubic
-        density = (slope + t * (2 * square + 3 * t * cubic)) / (stretch * (scale * step))
-        return below + t * (slope + t * (square + t * cubic)), density * (index == within)
+        cdf = below + t * (slope + t * (square + t * cubic))
+        density = (slope + t * (2 * square + 3 * t * cubic)) / step_length
+        return cdf, density * (position == on_grid)

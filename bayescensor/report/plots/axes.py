@@ -1,17 +1,22 @@
 """What the plots share: colours, log axes, and labels that stay text."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from numpy.typing import ArrayLike
 
 from bayescensor.data.censored import CensoredData
 from bayescensor.errors import InputError
 from bayescensor.lognormal import Array
+from bayescensor.report.shown import WithData, data_of
 from bayescensor.report.tables import NAMES
+from bayescensor.results import Result
 from bayescensor.text import printable
 
+Style: TypeAlias = dict[str, Any]  # keyword arguments for matplotlib
 SIZE = (5.0, 3.4)  # inches; still legible at a phone's width
 BLUE, ORANGE, GREY, RED, GREEN = "#0b5cad", "#d97706", "#6b7280", "#b91c1c", "#0f766e"
 
@@ -37,7 +42,7 @@ def metric_label(metric: str, unit: str | None) -> str:
     return f"{name} ({plain(unit)})" if unit and metric != "gsd" else name
 
 
-def log_ticks(axis: Any, low: float, high: float) -> None:
+def log_ticks(axis: Axis, low: float, high: float) -> None:
     decades = np.log10(high) - np.log10(low)
     if decades < 0.8:
         axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
@@ -51,10 +56,10 @@ def log_ticks(axis: Any, low: float, high: float) -> None:
     axis.set_minor_locator(ticker.NullLocator())
 
 
-def log_axis(ax: Axes, which: str, values: Any, label: str) -> tuple[float, float]:
+def log_axis(ax: Axes, which: str, values: ArrayLike, label: str) -> tuple[float, float]:
     """Make an axis logarithmic and just wide enough for the positive values; return its ends."""
-    values = np.asarray(values, float).ravel()
-    logs = np.log(np.clip(values[np.isfinite(values) & (values > 0)], 1e-120, 1e120))
+    shown = np.asarray(values, float).ravel()
+    logs = np.log(np.clip(shown[np.isfinite(shown) & (shown > 0)], 1e-120, 1e120))
     low, high = (logs.min(), logs.max()) if len(logs) else (-1, 1)
     pad = max(0.06 * (high - low), 0.02)
     ends = float(np.exp(low - pad)), float(np.exp(high + pad))
@@ -111,10 +116,9 @@ def draw_results(
         )
 
 
-def one_group(result: Any) -> CensoredData:
-    if getattr(result, "settings", {}).get("by"):
+def one_group(result: WithData) -> CensoredData:
+    if isinstance(result, Result) and result.settings["by"]:
         raise InputError(
             "This plot shows one group. Pick one with fit.group(label), or use plots.forest."
         )
-    data: CensoredData = getattr(result, "data", result)
-    return data
+    return data_of(result)

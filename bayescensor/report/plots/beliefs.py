@@ -1,23 +1,24 @@
 """Priors, and what the data makes of them."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from bayescensor import lognormal
-from bayescensor.bayes.feedback import prior_draws
+from bayescensor.analyses.feedback import Feedback, prior_draws
+from bayescensor.analyses.fit import Fit
+from bayescensor.analyses.workers import WorkerFit
 from bayescensor.errors import InputError, one_of
 from bayescensor.lognormal import METRICS, Array, log_metric
-from bayescensor.priors.stored import as_prior
+from bayescensor.priors.stored import PriorLike, as_prior
 from bayescensor.report.plots import axes
 from bayescensor.report.plots.axes import BLUE, GREY
 from bayescensor.report.sentences import CATEGORIES, by_metric
 
 
 def _densities(
-    ax: Axes, curves: list[tuple[Array, dict[str, Any]]], ends: Any, metric: str, unit: str | None
+    ax: Axes, curves: list[tuple[Array, axes.Style]], ends: ArrayLike, metric: str, unit: str | None
 ) -> None:
     """Smoothed histograms of draws of a metric's log; the last is filled."""
     low, high = np.log(
@@ -37,15 +38,15 @@ def _densities(
     ax.set(yticks=[], ylim=(0, None), ylabel="probability density")
 
 
-def prior_posterior(fit: Any, metric: str = "am", *, ax: Axes | None = None) -> Axes:
+def prior_posterior(fit: Fit, metric: str = "am", *, ax: Axes | None = None) -> Axes:
     """One group's prior and posterior for the AM, X95, GM or GSD."""
     unit, metric, ax = (
         axes.one_group(fit).unit,
         one_of("metric", metric, METRICS),
         axes.prepared(ax),
     )
-    drawn = fit._independent_draws((1, 40_000), fit.settings["seed"], posterior=False)
-    before, after = (log_metric(metric, t["mu"], t["sigma"]) for t in (drawn, fit._trace))
+    drawn = fit.independent_draws((1, 40_000), fit.settings["seed"], posterior=False)
+    before, after = (log_metric(metric, t["mu"], t["sigma"]) for t in (drawn, fit.trace))
     low, high = np.quantile(after, [0.002, 0.99])
     # A vague prior is shown only near the posterior.
     ends = [
@@ -64,11 +65,11 @@ def prior_posterior(fit: Any, metric: str = "am", *, ax: Axes | None = None) -> 
 
 
 def prior(
-    prior: Any, metric: str = "am", *, oel: float | None = None, ax: Axes | None = None
+    prior: PriorLike, metric: str = "am", *, oel: float | None = None, ax: Axes | None = None
 ) -> Axes:
     """What a prior says of a metric. A pool shows each expert too, and so where they disagree."""
     prior, metric, ax = as_prior(prior), one_of("metric", metric, METRICS), axes.prepared(ax)
-    curves: list[tuple[Array, dict[str, Any]]] = []
+    curves: list[tuple[Array, axes.Style]] = []
     for number, member in enumerate([*prior.arguments.get("priors", []), prior], 1):
         logs = log_metric(metric, *prior_draws(member, oel, 1, 40_000, unit=prior.unit))
         name = f"{number}: {axes.plain(member.source, 18)}" if member.source else f"expert {number}"
@@ -89,14 +90,14 @@ def prior(
     return ax
 
 
-def categories(result: Any, *, ax: Axes | None = None) -> Axes:
+def categories(result: Fit | WorkerFit | Feedback, *, ax: Axes | None = None) -> Axes:
     """The AIHA category probabilities of a fit with an OEL, or of a prior's feedback."""
     axes.one_group(result)
     if result.settings["oel"] is None:
         raise InputError("The categories need an OEL. Give oel= to the analysis.")
     ax, own = axes.prepared(ax), [by_metric(result)["estimate"][f"aiha_{i}"] for i in range(5)]
     series = [("after the data" if len(result.data) else "prior", own, BLUE)]
-    if before := result.diagnostics.get("aiha_prior"):
+    if isinstance(result, Fit) and (before := result.diagnostics.get("aiha_prior")):
         series.insert(0, ("before the data", list(before.values()), "#b6bdc7"))
     for step, (label, shares, colour) in enumerate(series):
         x = np.arange(5) + 0.42 * (step - (len(series) - 1) / 2)

@@ -1,27 +1,27 @@
 """Plots that check the model and the sampler."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from scipy import special
 
 from bayescensor import lognormal
-from bayescensor.bayes import compat
-from bayescensor.bayes.trace import Trace
+from bayescensor.analyses.bayes_result import BayesResult
+from bayescensor.analyses.fit import Fit
+from bayescensor.bayes.draws import Trace
+from bayescensor.bayes.sampling import generations
 from bayescensor.classical import methods, ros
 from bayescensor.classical.samples import Samples
 from bayescensor.data import scheme
 from bayescensor.errors import one_of
-from bayescensor.lognormal import Array
-from bayescensor.priors.earlier import reported_logs
+from bayescensor.lognormal import Array, reported_logs
 from bayescensor.report.plots import axes
 from bayescensor.report.plots.axes import BLUE, GREY, ORANGE
+from bayescensor.report.shown import WithData
 
 _MOST_ROWS = 3000
 
 
-def probability(result: Any, *, ax: Axes | None = None) -> Axes:
+def probability(result: WithData, *, ax: Axes | None = None) -> Axes:
     """The lognormal probability plot of data, or of one group's fit with its line and band."""
     data, ax = axes.one_group(result), axes.prepared(ax)
     rows = scheme.evenly_thinned(data.lower, data.upper, _MOST_ROWS)
@@ -39,8 +39,8 @@ def probability(result: Any, *, ax: Axes | None = None) -> Axes:
         axes.metric_label("result", data.unit),
     )
     axes.draw_results(ax, z, lower, upper, ends)
-    if result is not data and hasattr(result, "_trace"):
-        logs = result._trace["mu"][:, None] + result._trace["sigma"][:, None] * grid
+    if isinstance(result, Fit):
+        logs = result.trace["mu"][:, None] + result.trace["sigma"][:, None] * grid
         low, middle, high = np.exp(
             np.clip(np.quantile(logs, [0.025, 0.5, 0.975], axis=0), -300, 300)
         )
@@ -57,29 +57,28 @@ def probability(result: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _draws(result: Any, count: int) -> tuple[Array, Array, Array, np.random.Generator]:
+def _draws(result: BayesResult, count: int) -> tuple[Array, Array, Array, np.random.Generator]:
     """Some rows of the data, and their (draw, row) mu and sigma."""
-    trace, data = result._trace, result.data
+    trace, data = result.trace, result.data
     rng = np.random.default_rng(result.settings["seed"])
     rows = np.lexsort((data.lower, data.upper))
     rows = rng.choice(rows, _MOST_ROWS, replace=False) if len(rows) > _MOST_ROWS else rows
-    chosen = np.linspace(0, np.prod(trace.shape) - 1, count).astype(int)
-    values = {name: trace[name][chosen] for name in trace.values}
-    mu, sigma = np.broadcast_arrays(*result._row_parameters(values, rows))
+    values = trace.spread_out(count)
+    mu, sigma = np.broadcast_arrays(*result.row_parameters(values, rows))
     return rows, mu, sigma, rng
 
 
-def _replicates(result: Any) -> tuple[Array, Array, Array]:
+def _replicates(result: BayesResult) -> tuple[Array, Array, Array]:
     """Rows, their replicates' logs as they would be reported, and which are non-detects."""
     rows, mu, sigma, rng = _draws(result, 500)
     data, logs = result.data, rng.normal(mu, sigma)
     floor, ceiling = lognormal.log(
-        scheme.working_ranges(data.lower, data.upper, result._limit_sets())[:, rows]
+        scheme.working_ranges(data.lower, data.upper, result.limit_sets())[:, rows]
     )
     return rows, np.clip(logs, floor, ceiling), logs < floor
 
 
-def predictive(result: Any, *, ax: Axes | None = None) -> Axes:
+def predictive(result: BayesResult, *, ax: Axes | None = None) -> Axes:
     """The data's distribution among replicates from the posterior, censored as the data were."""
     (rows, logs, _), data, ax = _replicates(result), result.data, axes.prepared(ax)
     seen = np.sort(reported_logs(data.lower[rows], data.upper[rows]))
@@ -91,7 +90,7 @@ def predictive(result: Any, *, ax: Axes | None = None) -> Axes:
     )
     share = 100 * np.append(np.arange(len(rows) + 1) / len(rows), 1)
 
-    def steps(values: Array, **style: Any) -> None:
+    def steps(values: Array, style: axes.Style) -> None:
         ax.step(
             np.exp([ends[0], *np.clip(np.sort(values), *ends), ends[1]]),
             share,
@@ -100,16 +99,15 @@ def predictive(result: Any, *, ax: Axes | None = None) -> Axes:
         )
 
     for number, replicate in enumerate(logs[::10]):
-        steps(
-            replicate, color=BLUE, alpha=0.2, linewidth=0.8, label=None if number else "replicates"
-        )
-    steps(seen, color="black", linewidth=1.8, label="data")
+        label = None if number else "replicates"
+        steps(replicate, {"color": BLUE, "alpha": 0.2, "linewidth": 0.8, "label": label})
+    steps(seen, {"color": "black", "linewidth": 1.8, "label": "data"})
     ax.set_ylabel("results at or below (%)")
     axes.legend(ax)
     return ax
 
 
-def non_detects(result: Any, *, ax: Axes | None = None) -> Axes:
+def non_detects(result: BayesResult, *, ax: Axes | None = None) -> Axes:
     """The number of non-detects in the data, and in replicates from the posterior."""
     (rows, _, below), ax = _replicates(result), axes.prepared(ax)
     counts, seen = below.sum(1), int((result.data.lower[rows] == 0).sum())
@@ -137,7 +135,7 @@ def non_detects(result: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def residuals(result: Any, *, ax: Axes | None = None) -> Axes:
+def residuals(result: BayesResult, *, ax: Axes | None = None) -> Axes:
     """Standardised residuals against the fitted GM, for one draw from the posterior."""
     (rows, mu, sigma, rng), data, ax = _draws(result, 100), result.data, axes.prepared(ax)
     lower, upper = (bound[rows] for bound in data.log_bounds())
@@ -159,14 +157,14 @@ def residuals(result: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def trace(result: Any, parameter: str | None = None, *, ax: Axes | None = None) -> Axes:
+def trace(result: BayesResult, parameter: str | None = None, *, ax: Axes | None = None) -> Axes:
     """ArviZ's trace plot of one parameter; by default, the first."""
     import xarray
 
-    scalars, ax = result._scalars(), axes.prepared(ax)
+    scalars, ax = result.scalars(), axes.prepared(ax)
     parameter = one_of("parameter", parameter or next(iter(scalars)), scalars)
     drawn = Trace({"value": scalars[parameter]})
-    compat.draw_trace(
+    generations.draw_trace(
         xarray.DataTree.from_dict({"posterior": drawn.dataset(drawn.values)}), "value", ax
     )
     for line in ax.lines:

@@ -1,15 +1,21 @@
 """Estimates with their intervals."""
 
-from typing import Any
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from bayescensor.analyses.reconstruct import Reconstruction
+from bayescensor.analyses.regress import Regression
+from bayescensor.analyses.trend import Trend
 from bayescensor.data import scheme
 from bayescensor.errors import InputError, one_of
+from bayescensor.lognormal import Array
 from bayescensor.report.plots import axes
 from bayescensor.report.plots.axes import BLUE, GREEN, GREY, RED, plain
+from bayescensor.report.shown import oel_of
+from bayescensor.results import Result
 from bayescensor.text import level
 
 _ENDS = ["estimate", "lower", "upper"]
@@ -18,7 +24,7 @@ _ENDS = ["estimate", "lower", "upper"]
 def _bars(
     ax: Axes,
     rows: pd.DataFrame,
-    y: Any,
+    y: Array,
     ends: tuple[float, float],
     colour: str,
     width: float,
@@ -50,7 +56,7 @@ def _bars(
 
 
 def _frame(
-    ax: Axes, rows: pd.DataFrame, labels: Any, label: str, also: float | None
+    ax: Axes, rows: pd.DataFrame, labels: Collection[str], label: str, also: float | None
 ) -> tuple[float, float]:
     values, middle = rows[_ENDS].to_numpy(float), rows["estimate"][rows["estimate"] > 0]
     if len(middle):  # one wild interval must not squeeze all the others
@@ -64,16 +70,20 @@ def _frame(
     return axes.log_axis(ax, "x", np.append(values, also or np.nan), label)
 
 
-def _rows(result: Any, metric: str) -> tuple[pd.DataFrame, str | None, float | None]:
+def _rows(
+    result: Result | pd.DataFrame, metric: str
+) -> tuple[pd.DataFrame, str | None, float | None]:
     if isinstance(result, pd.DataFrame):
         rows, unit, oel = result, None, None
     else:
-        rows, unit, oel = result.compare(), result.data.unit, result.settings["oel"]
+        rows, unit, oel = result.compare(), result.data.unit, oel_of(result)
     metric = one_of("metric", metric, list(rows["metric"].unique()))
     return rows[rows["metric"] == metric], unit, oel if metric in ("am", "x95", "gm") else None
 
 
-def comparison(result: Any, metric: str = "am", *, ax: Axes | None = None) -> Axes:
+def comparison(
+    result: Result | pd.DataFrame, metric: str = "am", *, ax: Axes | None = None
+) -> Axes:
     """One group's metric by every method, from a fit or from result rows."""
     rows, unit, oel = _rows(result, metric)
     if rows["group"].nunique() > 1:
@@ -109,13 +119,17 @@ def comparison(result: Any, metric: str = "am", *, ax: Axes | None = None) -> Ax
     return ax
 
 
-def forest(result: Any, metric: str = "am", *, most: int = 25, ax: Axes | None = None) -> Axes:
+def forest(
+    result: Result | pd.DataFrame, metric: str = "am", *, most: int = 25, ax: Axes | None = None
+) -> Axes:
     """The groups, workers or subjects with the highest values, and their intervals."""
     rows, unit, oel = _rows(result, metric)
     method = "bayes_pooled" if (rows["method"] == "bayes_pooled").any() else rows["method"].iloc[0]
     rows = rows[rows["method"] == method]
     shown, ax = rows.sort_values("estimate", ascending=False).head(most), axes.prepared(ax)
-    time = getattr(result, "settings", {}).get("time_unit") if metric == "cumulative" else None
+    time = None
+    if isinstance(result, Reconstruction) and metric == "cumulative":
+        time = result.settings["time_unit"]
     label = axes.metric_label(metric, f"{unit or 'AM'} × {time}" if time else unit)
     label += f"\n{method}" + (f": top {most} of {len(rows):,}" if len(rows) > most else "")
     _bars(
@@ -132,7 +146,7 @@ def forest(result: Any, metric: str = "am", *, most: int = 25, ax: Axes | None =
     return ax
 
 
-def effects(regression: Any, *, ax: Axes | None = None) -> Axes:
+def effects(regression: Regression, *, ax: Axes | None = None) -> Axes:
     """A regression's effects as ratios of GMs, beside the baselines'."""
     rows, ax = regression.ratios(), axes.prepared(ax)
     terms = list(rows["metric"].unique())[:40]
@@ -152,17 +166,17 @@ def effects(regression: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def trend(result: Any, *, group: str | None = None, ax: Axes | None = None) -> Axes:
+def trend(result: Trend, *, group: str | None = None, ax: Axes | None = None) -> Axes:
     """A trend's curve and band, over the results; `group` picks one of several series."""
-    labels, data, ax = list(result._groups.labels), result.data, axes.prepared(ax)
+    labels, data, ax = list(result.grouping.labels), result.data, axes.prepared(ax)
     group = labels[0] if group is None else one_of("group", group, labels)
-    rows = np.flatnonzero(result._groups.codes == labels.index(group))
+    rows = np.flatnonzero(result.grouping.codes == labels.index(group))
     rows = rows[scheme.evenly_thinned(data.lower[rows], data.upper[rows], 3000)]
     curves = dict(iter(result.curve().query("group == @group").groupby("method")))
     lower, upper, own = data.lower[rows], data.upper[rows], curves["bayes"]
     shown = np.concatenate([lower, upper, own["upper"], own["estimate"], [upper.min() / 3]])
     ends = axes.log_axis(ax, "y", shown, axes.metric_label("result", data.unit))
-    axes.draw_results(ax, result._years[rows], lower, upper, ends, size=6)
+    axes.draw_results(ax, result.years[rows], lower, upper, ends, size=6)
     ax.fill_between(
         own["year"], own["lower"], own["upper"], color=BLUE, alpha=0.25, linewidth=0, zorder=3
     )

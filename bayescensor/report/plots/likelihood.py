@@ -1,7 +1,5 @@
 """The likelihood's contours and profiles, with the substitution estimates marked."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from scipy import special
@@ -10,6 +8,7 @@ from bayescensor import lognormal
 from bayescensor.classical import likelihood, methods, profile
 from bayescensor.classical.details import sample_for
 from bayescensor.classical.samples import Samples
+from bayescensor.data.accepted import Results
 from bayescensor.data.censored import as_data
 from bayescensor.errors import one_of
 from bayescensor.lognormal import METRICS
@@ -31,7 +30,7 @@ def _substitutes(sample: Samples) -> dict[str, dict[str, float]]:
     return {name: values for name, values in found.items() if sample.k[0] and values["gsd"] > 0}
 
 
-def likelihood_contours(data: Any, *, ax: Axes | None = None) -> Axes:
+def likelihood_contours(data: Results, *, ax: Axes | None = None) -> Axes:
     """The 50, 90 and 99% confidence regions for the GM and GSD."""
     data, ax = as_data(data), axes.prepared(ax)
     sample = sample_for("mle", data)
@@ -63,7 +62,7 @@ def likelihood_contours(data: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def likelihood_profile(data: Any, metric: str = "am", *, ax: Axes | None = None) -> Axes:
+def likelihood_profile(data: Results, metric: str = "am", *, ax: Axes | None = None) -> Axes:
     """The profile log-likelihood of the AM, X95, GM or GSD."""
     data, metric, ax = as_data(data), one_of("metric", metric, METRICS), axes.prepared(ax)
     sample = sample_for("mle", data)

@@ -1,12 +1,11 @@
 """The job-exposure matrix, and what pooling did to it."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib import colors
 from matplotlib.axes import Axes
 
+from bayescensor.analyses.reconstruct import Reconstruction
 from bayescensor.data.groups import join_labels, levels_of
 from bayescensor.errors import one_of
 from bayescensor.lognormal import METRICS
@@ -14,13 +13,13 @@ from bayescensor.report.plots import axes
 from bayescensor.report.plots.axes import GREY, RED
 
 
-def _estimates(result: Any, method: str, metric: str) -> pd.DataFrame:
+def _estimates(result: Reconstruction, method: str, metric: str) -> pd.DataFrame:
     rows = result.compare()
     rows = rows[(rows["method"] == method) & (rows["metric"] == one_of("metric", metric, METRICS))]
     return rows.set_index("group").reindex(result.groups["group"])
 
 
-def matrix(reconstruction: Any, metric: str = "am", *, ax: Axes | None = None) -> Axes:
+def matrix(reconstruction: Reconstruction, metric: str = "am", *, ax: Axes | None = None) -> Axes:
     """A heat map with the factor of most levels down the side, and the others along the bottom."""
     rows, groups, ax = (
         _estimates(reconstruction, "bayes_pooled", metric),
@@ -28,7 +27,7 @@ def matrix(reconstruction: Any, metric: str = "am", *, ax: Axes | None = None) -
         axes.prepared(ax),
     )
     by = reconstruction.settings["by"]
-    keys = rows.iloc[:, 6 : 6 + len(by)].set_axis(by, axis=1)
+    keys = reconstruction.cells.keys
     side = keys.nunique().idxmax()
     y, down = levels_of(keys[side])
     x, along = levels_of(pd.Series(join_labels(keys.drop(columns=side))))
@@ -56,11 +55,8 @@ def matrix(reconstruction: Any, metric: str = "am", *, ax: Axes | None = None) -
         )
     apart = (groups["conflict"] != "").to_numpy()
     ax.scatter(x[apart], y[apart], 3 * size + 10, facecolors="none", edgecolors=RED, linewidths=1.2)
-    style: Any
-    for axis, labels, most, style in (
-        (ax.yaxis, down, 30, {}),
-        (ax.xaxis, along, 12, {"rotation": 45, "ha": "right"}),
-    ):
+    slanted: axes.Style = {"rotation": 45, "ha": "right"}
+    for axis, labels, most, style in ((ax.yaxis, down, 30, {}), (ax.xaxis, along, 12, slanted)):
         shown = np.arange(0, len(labels), 1 + (len(labels) - 1) // most)
         axis.set_ticks(shown, [axes.plain(text, 20) for text in labels[shown]], **style)
     ax.set(
@@ -69,7 +65,9 @@ def matrix(reconstruction: Any, metric: str = "am", *, ax: Axes | None = None) -
     return ax
 
 
-def shrinkage(reconstruction: Any, metric: str = "am", *, ax: Axes | None = None) -> Axes:
+def shrinkage(
+    reconstruction: Reconstruction, metric: str = "am", *, ax: Axes | None = None
+) -> Axes:
     """Each group's pooled estimate against its unpooled one."""
     groups, ax = reconstruction.groups, axes.prepared(ax)
     pooled, alone = (

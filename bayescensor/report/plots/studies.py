@@ -1,21 +1,22 @@
 """Simulation scores, and planning curves."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from bayescensor.errors import InputError, one_of
+from bayescensor.lognormal import Array
 from bayescensor.report.plots import axes
 from bayescensor.report.plots.axes import BLUE, GREEN, GREY, ORANGE, RED
 from bayescensor.report.tables import NAMES
+from bayescensor.study.planning import Plan
+from bayescensor.study.running import Study
 
 _CAP = 200  # percent
 
 
 def bubbles(
-    study: Any,
+    study: Study,
     method: str,
     metric: str = "am",
     *,
@@ -39,8 +40,8 @@ def bubbles(
     ax, width, values = axes.prepared(ax), len(shares) + 1, table[score].to_numpy()
     largest = min(330 / (len(gsds) * width), 170 / len(sizes), 14) ** 2
 
-    def area(percent: Any) -> Any:
-        return largest * np.minimum(np.abs(percent), _CAP) / _CAP
+    def area(percent: Array | float) -> Array:
+        return np.asarray(largest * np.minimum(np.abs(percent), _CAP) / _CAP)
 
     colours = np.where(values > _CAP, RED, np.where(values < 0, ORANGE, BLUE))
     ax.scatter(block * width + step, y, area(values), colours.tolist(), linewidths=0)
@@ -70,7 +71,7 @@ def bubbles(
     return ax
 
 
-def plan(plan: Any, *, ax: Axes | None = None) -> Axes:
+def plan(plan: Plan, *, ax: Axes | None = None) -> Axes:
     """The share of surveys that reach each aim, by their number of samples."""
     rows, ax = plan.summary(), axes.prepared(ax)
     colours = {"p_precise": GREEN, "p_right_decision": BLUE, "p_wrong_decision": RED}

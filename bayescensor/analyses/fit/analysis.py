@@ -1,0 +1,220 @@
+"""`fit` and `build_model`, from their arguments to their results."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, TypedDict, Unpack, overload
+
+import numpy as np
+import pandas as pd
+
+from bayescensor import lognormal
+from bayescensor.analyses import posterior_rows, settings
+from bayescensor.analyses.fit import chains as sampling
+from bayescensor.analyses.fit.result import Fit
+from bayescensor.analyses.fit.review import FitSettings, Review
+from bayescensor.analyses.workers import WorkerFit, fit_workers
+from bayescensor.bayes import summaries
+from bayescensor.bayes.density import Density
+from bayescensor.bayes.draws import Trace
+from bayescensor.bayes.quadrature import refinement
+from bayescensor.bayes.quadrature.groups import answer_groups
+from bayescensor.bayes.sampling.runs import Tuning
+from bayescensor.classical.analysis import method_names
+from bayescensor.classical.methods import BASELINES
+from bayescensor.data.accepted import Results
+from bayescensor.data.censored import CensoredData, as_data
+from bayescensor.data.groups import Groups
+from bayescensor.errors import InputError, announce, checked_oel, one_of, without_effect
+from bayescensor.lognormal import METRICS, Sufficient
+from bayescensor.parallel import Cluster, Scheduler
+from bayescensor.priors.prior import Prior
+from bayescensor.priors.stored import PriorLike, as_prior
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+ENGINES, POINTS = ("pymc", "quadrature"), ("median", "harmonic")
+_MANY_GROUPS = 20
+
+
+class _Options(TypedDict, total=False):
+    """The options of `fit` that do not decide which kind of result it gives."""
+
+    prior: PriorLike
+    oel: float | None
+    by: str | Sequence[str] | None
+    engine: str
+    point: str
+    prob: float
+    methods: str | Sequence[str] | None
+    checks: bool
+    seed: int | None
+    draws: int | None
+    tune: int | None
+    chains: int | None
+    target_accept: float | None
+    jobs: int
+    scheduler: Scheduler
+
+
+@overload
+def fit(data: Results, *, worker: None = None, **options: Unpack[_Options]) -> Fit: ...
+@overload
+def fit(data: Results, *, worker: str, **options: Unpack[_Options]) -> WorkerFit: ...
+def fit(
+    data: Results,
+    *,
+    prior: PriorLike = None,
+    oel: float | None = None,
+    by: str | Sequence[str] | None = None,
+    worker: str | None = None,
+    engine: str = "pymc",
+    point: str = "median",
+    prob: float = 0.95,
+    methods: str | Sequence[str] | None = None,
+    checks: bool = True,
+    seed: int | None = None,
+    draws: int | None = None,
+    tune: int | None = None,
+    chains: int | None = None,
+    target_accept: float | None = None,
+    jobs: int = 1,
+    scheduler: Scheduler = None,
+) -> Fit | WorkerFit:
+    """Fit a lognormal distribution to censored measurements.
+
+    Parameters
+    ----------
+    data
+        `CensoredData`, or a path, DataFrame or list that makes it.
+    prior
+        A `Prior`, the path of a prior file, or "expostats" (the default), "uninformative" or
+        "webexpo".
+    oel
+        The occupational exposure limit, in the data's unit. Adds `Fit.decisions`, the exceedance
+        fraction and the AIHA category probabilities.
+    by
+        Columns to group by. Groups are fitted separately; `reconstruct` pools them.
+    worker
+        The column of workers, to split the variation between and within them.
+    engine
+        "pymc" samples with NUTS; "quadrature" integrates, in milliseconds and without noise.
+    point
+        The posterior "median", or the "harmonic" mean, which aims at a low relative error.
+    prob
+        The probability of the equal-tailed credible intervals.
+    methods
+        The classical baselines to show; "all" for every one.
+    checks
+        Whether to check for conflict with the prior, sensitivity to it, and lognormality.
+    seed
+        The seed of all random numbers; 1 by default.
+    draws, tune, chains, target_accept
+        The sampler's settings: by default 4000 (1000 for large data), 1000, 4 and 0.95. Defaults
+        are raised after a poor run.
+    jobs, scheduler
+        Spread groups over local processes, or over a Dask client or scheduler address.
+
+    Returns
+    -------
+    Fit
+        With `worker`, a `WorkerFit`.
+
+    Examples
+    --------
+    >>> result = fit(["<0.1", "<0.1", "0.21", "0.14", "<0.1"], engine="quadrature")
+    >>> result.summary()["metric"].tolist()
+    ['am', 'x95', 'gm', 'gsd', 'am_ucl', 'utl']
+    """
+    data, prior, cluster = as_data(data), as_prior(prior), Cluster(jobs, scheduler)
+    engine, point = one_of("engine", engine, ENGINES), one_of("point estimate", point, POINTS)
+    groups, baselines = data.grouped(by), method_names(methods or BASELINES)
+    # Small samples have long tails, whose limits need many draws.
+    usual = Tuning(4000 if groups.count().min() < 100 and len(data) <= 2000 else 1000)
+    tuning = usual.overridden(draws, tune, chains, target_accept)
+    chosen = settings.checked(prior, oel, list(groups.keys), prob, seed, tuning)
+    notes = cluster.idle_options()
+
+    if worker is not None:
+        if (engine, point) != ("pymc", "median"):
+            raise InputError(
+                "--worker needs the PyMC engine and the median. Leave out --engine and --point."
+            )
+        split = fit_workers(data, worker, prior, chosen, baselines, cluster, notes)
+        announce(split.warnings)
+        return split
+
+    early = []
+    if engine == "quadrature":
+        idle = {"tune": tune, "target_accept": target_accept}
+        notes += without_effect("with the quadrature engine, which does not sample", **idle)
+    elif len(groups) >= _MANY_GROUPS:
+        early.append(
+            f"Sampling {len(groups):,} groups one by one is slow; --engine quadrature gives the "
+            "same posteriors hundreds of times faster."
+        )
+        announce(early)  # before the wait, not after it
+    own: FitSettings = {**chosen, "engine": engine, "point": point, "methods": baselines}
+    result = _fit_groups(data, groups, prior, own, cluster, early + notes, checks=checks)
+    announce(warning for warning in result.warnings if warning not in early)
+    return result
+
+
+def _fit_groups(
+    data: CensoredData,
+    groups: Groups,
+    prior: Prior,
+    chosen: FitSettings,
+    cluster: Cluster,
+    notes: list[str],
+    *,
+    checks: bool,
+) -> Fit:
+    density = Density.of(prior, data, chosen["oel"])
+    request = summaries.Request(
+        chosen["prob"], METRICS, chosen["point"] == "harmonic", chosen["oel"]
+    )
+
+    # The integral is worked out under either engine, since it checks the chains.
+    found = answer_groups(groups, density, request, cluster)
+    of_integral = {
+        "log_marginal_likelihood": found["log_mass"],
+        "integration_error": found["error"],
+        "sigma_at_limit": found["at_limit"],
+    }
+    table = pd.DataFrame(posterior_rows.describe_groups(groups) | of_integral)
+
+    trace, parameters = None, []
+    if chosen["engine"] == "pymc":
+        tuning = settings.tuning_of(chosen)
+        runs = sampling.sample_groups(groups, density, tuning, chosen["seed"], cluster)
+        trace = Trace.side_by_side([run.trace for run in runs], list(groups.labels))
+        table = table.join(sampling.describe_runs(runs, trace, found, request))
+        # Harmonic means stay the integral's: from draws, a few low ones would decide them.
+        found |= summaries.from_draws(trace["mu"], trace["sigma"], request)
+        if not chosen["by"]:
+            trace, parameters = runs[0].trace, runs[0].diagnostics["parameters"]
+
+    rows = posterior_rows.of_separate_groups(groups, found, request, density, prior.kind)
+    review = Review(data, groups, chosen, prior, density, table, rows)
+    warnings, diagnostics = review.findings(parameters, checks=checks)
+    return Fit(data, chosen, warnings + notes, diagnostics, {"rows": rows, "groups": table}, trace)
+
+
+def build_model(data: Results, *, prior: PriorLike = None, oel: float | None = None) -> "pm.Model":
+    """The model as a plain `pm.Model`, to inspect, extend, or run with `pm.sample`.
+
+    Its variables are `mu`, `sigma`, `log_am`, `log_x95` and the observed `log_y`, as in
+    `Fit.to_pymc`. Any step in the prior is slightly rounded off, so that NUTS can cross it.
+    """
+    from bayescensor.bayes.models import assembly
+    from bayescensor.bayes.models.single_group import single_group
+
+    rows = as_data(data)
+    rows.grouped(None)  # refuses empty data, and several analytes
+    density = Density.of(as_prior(prior), rows, checked_oel(oel))
+    announce(density.notes)
+    pieces, rng = density.for_group(rows.lower, rows.upper), np.random.default_rng(1)
+    mu, sigma = refinement.draw(Sufficient.of_results(rows.lower, rows.upper), pieces, 200, rng)
+    own = rng.integers(len(mu), size=len(rows))
+    stand_ins = lognormal.draw_within(*rows.log_bounds(), mu[own], sigma[own], rng)
+    return assembly.alone(lambda: single_group(rows, pieces, stand_ins))

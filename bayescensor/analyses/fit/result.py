@@ -1,0 +1,184 @@
+"""`Fit`: the posterior of one group, or of several separate ones."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from bayescensor import parallel
+from bayescensor.analyses import decisions
+from bayescensor.analyses.bayes_result import BayesResult
+from bayescensor.analyses.fit import prior_checks
+from bayescensor.analyses.fit.review import FitSettings, Review
+from bayescensor.analyses.settings import density_of
+from bayescensor.bayes import summaries
+from bayescensor.bayes.density import Density
+from bayescensor.bayes.draws import Trace, Values
+from bayescensor.bayes.quadrature import refinement
+from bayescensor.bayes.quadrature.groups import answer_groups
+from bayescensor.bayes.sampling import convergence
+from bayescensor.bayes.scalars import with_log_metrics
+from bayescensor.bayes.summaries import Request
+from bayescensor.classical.analysis import classical_rows, method_names
+from bayescensor.data.groups import group_seed
+from bayescensor.errors import InputError, one_of
+from bayescensor.lognormal import METRICS, Array, Sufficient
+from bayescensor.results import FIELDS, by_group
+
+MOST_GROUPS_DRAWN = 200
+
+
+@dataclass(eq=False, repr=False)
+class Fit(BayesResult):
+    """What `bayescensor.fit` returns."""
+
+    settings: FitSettings
+
+    @property
+    def groups(self) -> pd.DataFrame:
+        """One row a group: its size, censoring and diagnostics."""
+        return self.tables["groups"].copy()
+
+    def compare(self, *, methods: str | Sequence[str] | None = None) -> pd.DataFrame:
+        """The result rows beside the five main classical baselines, or beside `methods`."""
+        baselines = self._baselines if methods is None else self._classical(method_names(methods))
+        return by_group([self.tables["rows"], baselines])
+
+    def decisions(self) -> pd.DataFrame:
+        """Each group's standing against the OEL.
+
+        `risk` is P(X95 > OEL). The `verdict` is "acceptable" under 5%, "tolerable" under 30%, and
+        else "problematic". `x95_ucl70` and `x95_ucl95` are one-sided upper limits of X95. `en689`
+        is "compliant", "not compliant" or "no decision". `prior_decides` is true where the default
+        or a widened prior would give another verdict, and `note` gives the reasons.
+        """
+        return self._decisions.copy()
+
+    def sensitivity(self) -> pd.DataFrame:
+        """The AM and X95 under the chosen prior, the default prior and a widened one."""
+        if "sensitivity" not in self.diagnostics:
+            raise InputError("This needs one group, fitted with its checks. Use fit.group(label).")
+        return pd.DataFrame(self.diagnostics["sensitivity"]["rows"])
+
+    def group(self, label: str) -> "Fit":
+        """One group as a fit of its own, with its checks, draws and full report."""
+        labels = list(self.grouping.labels)
+        index = labels.index(one_of("group", str(label), labels))
+        data = self.data.subset(np.flatnonzero(self.grouping.codes == index))
+        settings: FitSettings = {**self.settings, "by": []}
+        rows = self.tables["rows"]
+        rows, table = (
+            part.assign(group="").reset_index(drop=True)
+            for part in (
+                rows.loc[rows["group"] == labels[index], list(FIELDS)],
+                self.tables["groups"].iloc[[index]],
+            )
+        )
+        trace, parameters = self.stored, []
+        if trace and self.settings["by"]:
+            trace = trace.of_group(index)
+        if trace and settings["engine"] == "pymc":
+            parameters = convergence.of_parameters(with_log_metrics(trace.values))
+        density = density_of(data, settings)
+        review = Review(data, data.grouped(None), settings, self.prior, density, table, rows)
+        warnings, diagnostics = review.findings(parameters, checks=True)
+        return Fit(data, settings, warnings, diagnostics, {"rows": rows, "groups": table}, trace)
+
+    # Baselines, decisions and the integral's draws cost more than it does, so they wait for use.
+
+    @cached_property
+    def _density(self) -> Density:
+        return density_of(self.data, self.settings)
+
+    def _classical(self, names: list[str]) -> pd.DataFrame:
+        prob, seed = self.settings["prob"], self.settings["seed"]
+        return classical_rows(self.grouping, names, prob=prob, seed=seed, metrics=METRICS)
+
+    @cached_property
+    def _baselines(self) -> pd.DataFrame:
+        saved = self.tables.get("baselines")
+        return self._classical(self.settings["methods"]) if saved is None else saved
+
+    @cached_property
+    def _decisions(self) -> pd.DataFrame:
+        if "decisions" in self.tables:
+            return self.tables["decisions"]
+        oel, groups, here = decisions.required_oel(self.settings), self.grouping, parallel.Cluster()
+        request, risk_alone = (
+            Request(0.95, ("x95",), oel=oel, decisions=True),
+            Request(0.95, (), oel=oel),
+        )
+        found = answer_groups(groups, self._density, request, here)
+        # Priors are compared by their integrals, so that none is blamed for Monte Carlo error.
+        risks = {"chosen": summaries.risk(found)}
+        for name, other in prior_checks.alternatives(
+            self.data, self.settings, self._density
+        ).items():
+            if other is not self._density:
+                risks[name] = summaries.risk(answer_groups(groups, other, risk_alone, here))
+        risk = decisions.risk_in(self.tables["rows"])
+        if self.settings["engine"] == "pymc":
+            mu, sigma = (self.trace[name].reshape(-1, len(groups)) for name in ("mu", "sigma"))
+            found = summaries.from_draws(mu, sigma, request)
+        else:
+            risks["chosen"] = risk
+        return decisions.table(groups, oel, risk, found, risks)
+
+    def independent_draws(self, shape: tuple[int, int], seed: int, *, posterior: bool) -> Trace:
+        """From the integral of the posterior, or of the prior."""
+        groups = self.grouping
+        values = np.empty((2, *shape, len(groups)))
+        for (index,), (lower,), (upper,) in groups.batches(1):
+            data = Sufficient.of_results(lower, upper) if posterior else Sufficient.empty()
+            rng = np.random.default_rng(group_seed(seed, groups.labels[index]))
+            pieces = self._density.for_group(lower, upper)
+            drawn = refinement.draw(data, pieces, shape[0] * shape[1], rng)
+            values[..., index] = np.reshape(drawn, (2, *shape))
+        trace = Trace({"mu": values[0], "sigma": values[1]}, coords={"group": list(groups.labels)})
+        return trace if self.settings["by"] else trace.of_group(0)
+
+    @cached_property
+    def _drawn(self) -> Trace:
+        if len(self.grouping) > MOST_GROUPS_DRAWN:
+            raise InputError(
+                f"Draws for {len(self.grouping):,} groups would be too many at once. "
+                "Take one group at a time, with fit.group(label)."
+            )
+        shape = self.settings["chains"], self.settings["draws"]
+        return self.independent_draws(shape, self.settings["seed"], posterior=True)
+
+    @property
+    def trace(self) -> Trace:
+        return self.stored or self._drawn
+
+    def trace_to_save(self) -> Trace | None:
+        return self.trace if len(self.grouping) <= MOST_GROUPS_DRAWN else self.stored
+
+    def tables_to_save(self) -> dict[str, pd.DataFrame]:
+        decided = {} if self.settings["oel"] is None else {"decisions": self._decisions}
+        return self.tables | {"baselines": self._baselines} | decided
+
+    def prior_values(self, rng: np.random.Generator) -> Values:
+        shape = 1, self.trace.shape[1]
+        return self.independent_draws(shape, int(rng.integers(2**31)), posterior=False).values
+
+    def scalars(self) -> Values:
+        return with_log_metrics(self.first_group())
+
+    def for_arviz(self, values: Values) -> Values:
+        return with_log_metrics(values)
+
+    def row_parameters(self, values: Values, rows: Array) -> tuple[Array, Array]:
+        mu, sigma, group = values["mu"], values["sigma"], self.grouping.codes[rows]
+        if not self.settings["by"]:
+            mu, sigma = mu[..., None], sigma[..., None]
+        return mu[..., group], sigma[..., group]
+
+    def definition(self, group: int, rows: Array, stand_ins: Array) -> Callable[[], None]:
+        from bayescensor.bayes.models.single_group import single_group
+
+        data = self.data.subset(rows)
+        prior = self._density.for_group(data.lower, data.upper)
+        return lambda: single_group(data, prior, stand_ins)

@@ -1,0 +1,71 @@
+"""The posterior summaries of samples and of a data set's groups, from the integral."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bayescensor import parallel
+from bayescensor.bayes.density import Density
+from bayescensor.bayes.quadrature import refinement
+from bayescensor.bayes.quadrature.posterior import Posterior
+from bayescensor.bayes.summaries import Answers, Request, place
+from bayescensor.data.groups import Batch, Groups
+from bayescensor.lognormal import AIHA_CUTS, Array, Sufficient
+from bayescensor.priors.pieces import Piece, Term
+
+_GROUPS_IN_A_TASK = 500
+
+
+def _answer(data: Sufficient, pieces: list[Piece], offsets: Array, request: Request) -> Answers:
+    """For samples that share the pieces, once each is moved by its offset."""
+
+    def ask(posterior: Posterior, groups: Array) -> Answers:
+        found = {name: posterior.quantiles(name, request.levels(name)) for name in request.metrics}
+        if request.oel is not None:
+            limit = np.log(request.oel) - offsets[groups]
+            found["x95_below"] = posterior.below("x95", np.log(AIHA_CUTS)[:, None] + limit)
+            if request.metrics:
+                found["exceedance"] = posterior.exceedance_quantiles(limit, request.levels(""))
+                found["am_below"] = posterior.below("am", limit[None])
+        return found
+
+    data = data.standardised(offsets)
+    found = refinement.integrate(data, pieces, ask)
+    for name in request.metrics:
+        shift = 0 if name == "gsd" else offsets
+        found[name] += shift
+        if request.harmonic:  # 1 / E[1 / metric] is a ratio of two integrals
+            tilt = Term(name, "linear", power=-1)
+            tilted = [replace(piece, terms=(*piece.terms, tilt)) for piece in pieces]
+            tilted_mass = refinement.log_mass(data, tilted)
+            found[f"{name}_harmonic"] = found["log_mass"] - tilted_mass + shift
+    return found
+
+
+def answer_prior(pieces: list[Piece], request: Request) -> Answers:
+    return _answer(Sufficient.empty(), pieces, np.zeros(1), request)
+
+
+def answer_samples(lower: Array, upper: Array, density: Density, request: Request) -> Answers:
+    """From (sample, row) bounds in the measurements' unit."""
+    data = Sufficient.of_results(lower, upper)
+    answers: Answers = {}
+    for samples, pieces, offsets in density.for_samples(lower, upper, data):
+        place(_answer(data.take(samples), pieces, offsets, request), answers, samples, len(data))
+    return answers
+
+
+def _answer_batch(task: tuple[Batch, Density, Request]) -> Answers:
+    batch, density, request = task
+    return answer_samples(batch.lower, batch.upper, density, request)
+
+
+def answer_groups(
+    groups: Groups, density: Density, request: Request, cluster: parallel.Cluster
+) -> Answers:
+    batches = list(groups.batches(_GROUPS_IN_A_TASK, padded=True))
+    tasks = [(batch, density, request) for batch in batches]
+    answers: Answers = {}
+    for index, found in parallel.completed(_answer_batch, tasks, cluster, "Integrating"):
+        place(found, answers, batches[index].groups, len(groups))
+    return answers

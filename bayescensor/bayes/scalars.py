@@ -1,0 +1,34 @@
+"""The scalars of each model that convergence is judged by, from (chain, draw, ...) values."""
+
+from bayescensor.bayes.draws import Values
+from bayescensor.lognormal import Array, log_metric
+
+
+def with_log_metrics(values: Values) -> Values:
+    """mu and sigma, with the logs of the AM and X95, whose own means can be infinite."""
+    mu, sigma = values["mu"], values["sigma"]
+    logs = {f"log_{metric}": log_metric(metric, mu, sigma) for metric in ("am", "x95")}
+    return {"mu": mu, "sigma": sigma} | logs
+
+
+def of_workers(values: Values) -> Values:
+    return {name: values[name] for name in ("mu", "sigma_between", "sigma_within")}
+
+
+def of_pool(values: Values, factors: list[str]) -> Values:
+    found = {name: values[name] for name in ("typical_mu", "typical_sigma")}
+    for name in ("sd_mu", "sd_log_sigma"):
+        for index, term in enumerate([*factors, "(cell)"]):
+            found[f"{name}[{term}]"] = values[name][..., index]
+    return found
+
+
+def of_regression(values: Values, terms: list[str]) -> Values:
+    found = {term: values["coefficients"][..., index] for index, term in enumerate(terms)}
+    return found | {"sigma": values["sigma"]}
+
+
+def of_trend(values: Values, change: Array) -> Values:
+    found = {"log_change": values["coefficients"] @ change, "sigma": values["sigma"]}
+    names = ("sd_smooth", "sd_season")[: values["smooth_sd"].shape[-1]]
+    return found | {name: values["smooth_sd"][..., index] for index, name in enumerate(names)}

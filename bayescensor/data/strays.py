@@ -1,0 +1,77 @@
+"""A few rows, far from all the rest, that would decide a slope or a trend."""
+
+import numpy as np
+
+from bayescensor.data import dates
+from bayescensor.data.table import Table
+from bayescensor.errors import listing
+from bayescensor.lognormal import Array
+
+_LEAST_PULL = 0.15  # the rows' share of the sum of squares, which is their share in a slope
+
+
+def _beyond_a_gap(values: Array, share_of_span: float, least_gap: float = np.inf) -> Array:
+    """The few highest or lowest values, if a wide gap parts them from the rest.
+
+    A gap is wide if it exceeds that share of the rest's span, or `least_gap`; and if it is unlike
+    the steps between the rest.
+    """
+    count = len(values)
+    most = min(max(3, count // 20), count // 4)
+    order, found = np.argsort(values, kind="stable"), np.zeros(count, bool)
+    core = np.unique(values[order][most : count - most])
+    if len(core) < 2:
+        core = np.unique(values)
+    step = np.median(np.diff(core)) if len(core) > 2 else 0.0
+    for rows in (order, order[::-1]):
+        ordered = values[rows]
+        for kept in range(count - most, count):
+            gap, span = (
+                abs(ordered[kept] - ordered[kept - 1]),
+                abs(ordered[kept - 1] - ordered[most]),
+            )
+            if span > 0 and gap > max(min(share_of_span * span, least_gap), 3 * step):
+                found[rows[kept:]] = True
+                break
+    return found
+
+
+def _naming(table: Table, rows: Array, texts: Array) -> str:
+    plural = "s" * (int(rows.sum()) > 1)
+    return f"{listing(texts[rows], 5)} ({table.place}{plural} {listing(table.lines[rows], 5)})"
+
+
+def in_the_future(table: Table, column: str, years: Array) -> list[str]:
+    if not (future := years > dates.today() + 2 / 365).any():
+        return []
+    texts = table.text(column).to_numpy(object)
+    return [
+        f"{column!r} has dates in the future: {_naming(table, future, texts)}. They stretch the "
+        "series and can decide its trend. Correct them, or remove the rows."
+    ]
+
+
+def among_dates(table: Table, column: str, years: Array) -> list[str]:
+    """For a trend, whose change is measured between the series' two ends."""
+    if not (far := _beyond_a_gap(years, 0.25, least_gap=3.0)).any():
+        return []
+    texts = table.text(column).to_numpy(object)
+    return [
+        f"{column!r} has dates far from all the others: {_naming(table, far, texts)}. The rest run "
+        f"from {int(years[~far].min())} to {int(years[~far].max())}. The change is measured "
+        "between the two ends of the series, so these rows decide it. Do not rely on it until you "
+        "have checked them."
+    ]
+
+
+def among_covariates(table: Table, factor: str, values: Array) -> list[str]:
+    far, squares = _beyond_a_gap(values, 1.0), (values - values.mean()) ** 2
+    if (pull := squares[far].sum() / squares.sum()) < _LEAST_PULL:
+        return []
+    texts = np.array([f"{value:g}" for value in values], object)
+    return [
+        f"{factor!r} has values far outside the rest, which run from {values[~far].min():g} to "
+        f"{values[~far].max():g}: {_naming(table, far, texts)}. They carry {pull:.0%} of the "
+        "weight in its effect. Do not rely on it until you have checked them for a typing error "
+        "or a code for missing data."
+    ]

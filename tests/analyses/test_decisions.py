@@ -1,0 +1,115 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayescensor as bc
+from tests.bayes import slow_integral as slow
+from tests.helpers import cli, cli_json, integrate, results, row, said
+
+FIELDS = ["group", "risk", "verdict", "x95_ucl70", "x95_ucl95", "en689", "prior_decides"]
+
+
+def decision(text, oel, **options):
+    return integrate(results(text), oel=oel, **options).decisions().iloc[0]
+
+
+@pytest.mark.parametrize(
+    ("oel", "verdict"), [(200, "acceptable"), (25, "tolerable"), (9, "problematic")]
+)
+def test_risk_and_limits_match_a_slow_integral(oel, verdict):
+    text = "<1 <1 2 4 3 1.5"
+    logs, weights = slow.posterior(results(text), slow.default_prior, (-20, 20), (1e-3, 50))
+    found = decision(text, oel, prob=0.8)  # the limits do not follow prob
+    assert found.risk == pytest.approx(weights[logs["x95"] > np.log(oel)].sum(), abs=1e-3)
+    limits = np.exp(slow.quantiles(logs["x95"], weights, (0.7, 0.95)))
+    assert [found.x95_ucl70, found.x95_ucl95] == pytest.approx(limits, rel=3e-3)
+    assert found.verdict == verdict
+
+
+def test_prior_decides():
+    low = bc.priors.from_ranges(gm=(0.01, 0.05), gsd=(1.5, 2))
+    found = decision("0.3", 1, prior=low)
+    assert (found.verdict, found.prior_decides) == ("acceptable", True)
+    assert "problematic under the default prior" in found.note
+    assert not decision("3 4 5 2 8 6", 1, prior=bc.priors.from_ranges(gm=(1, 9))).prior_decides
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("0.05 0.09", "no decision"),
+        ("0.05 0.09 <0.09", "compliant"),
+        ("0.05 0.09 0.1", "no decision"),
+        ("0.05 0.09 0.1 0.149", "compliant"),
+        ("0.05 0.09 0.1 0.15", "no decision"),
+        ("0.05 0.09 0.1 0.15 [0.1-0.19]", "compliant"),
+        ("0.05 0.09 0.1 0.15 <0.3", "no decision"),
+        ("0.05 0.09 <5", "no decision"),
+        ("0.05 0.09 1", "no decision"),
+        ("0.05 0.09 1.01", "not compliant"),
+        ("0.05 0.09 >1", "not compliant"),
+        ("0.05 0.09 >0.01", "no decision"),
+        ("<0.1 <0.1 <0.1 <0.1 0.75 0.85", "no decision"),  # two detects
+        ("<0.1 <0.1 <0.1 0.7 0.75 0.8", "no decision"),  # the fills would be near 0.6
+        ("<0.1 <0.1 0.11 0.15 0.2 0.3", "compliant"),
+        ("<0.1 <0.1 0.11 0.25 0.5 0.9", "not compliant"),
+    ],
+)
+@pytest.mark.parametrize("unit", [1, 0.007])
+def test_en_689(text, expected, unit):
+    data = results(text)
+    scaled = bc.CensoredData(data.lower * unit, data.upper * unit)
+    assert integrate(scaled, oel=unit).decisions().en689[0] == expected
+
+
+def test_the_statistical_test_without_censoring():
+    values = np.array([0.8, 0.9, 1.1, 1.4, 4.5, 6.0])
+    test = integrate(values, oel=10, checks=True).diagnostics["en689"]
+    u_t = stats.nct.ppf(0.7, 5, stats.norm.ppf(0.95) * np.sqrt(6)) / np.sqrt(6)
+    u_r = np.log(10 / stats.gmean(values)) / np.log(stats.gstd(values))
+    assert (test["u_r"], test["u_t"], test["complies"]) == (
+        pytest.approx(u_r),
+        pytest.approx(u_t),
+        False,
+    )
+
+
+def test_a_pass_beside_a_high_risk_is_called_a_disagreement():
+    fit = integrate(results("0.70 0.72 0.75 0.78 0.80 0.83"), oel=0.9)
+    found = fit.decisions().iloc[0]
+    assert (found.en689, found.verdict) == ("compliant", "problematic")
+    assert said(fit, "disagree")
+    assert "disagree" in repr(fit).split("\n\n")[0]
+
+
+@pytest.mark.parametrize(
+    "options",
+    ["--engine quadrature", "--by period --engine quadrature", "--by period", "--worker worker"],
+)
+def test_decisions_come_first_and_agree_with_the_rows(options, tmp_path):
+    arguments = f"fit --example shipyard --where job=painter --oel 100 {options}".split()
+    found = cli_json(*arguments, "--save", tmp_path / "fit.nc")
+    saved = bc.load(tmp_path / "fit.nc")
+    assert found["decisions"] == saved.decisions()[[*FIELDS, "note"]].to_dict("records")
+    for each in found["decisions"]:
+        rows = saved.summary().query("method == 'bayes'")
+        assert each["risk"] == row(rows, "p_x95_over_oel", group=each["group"]).estimate
+        assert each["x95_ucl95"] == pytest.approx(
+            row(rows, "utl", group=each["group"]).estimate, rel=1e-3
+        )
+    assert repr(saved).startswith("Verdict")
+
+
+def test_the_verdict_opens_the_terminal_and_the_report(tmp_path):
+    done = cli(
+        *["fit", "--example", "sparse", "--oel", "1", "--engine", "quadrature", "--report"],
+        tmp_path / "r.html",
+    )
+    assert done.stdout.startswith("Verdict: tolerable")
+    assert "</h1>\n<p><strong>Verdict: tolerable" in (tmp_path / "r.html").read_text()
+
+
+def test_no_oel_no_decision():
+    with pytest.raises(bc.InputError, match="needs an OEL"):
+        integrate(results("1 2 3")).decisions()
+    assert "decisions" not in cli_json("fit", "--example", "sparse", "--engine", "quadrature")
