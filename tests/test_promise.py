@@ -24,7 +24,6 @@ def test_flags_are_kept():
 
 def assert_same_posterior(old, new, metric, key):
     """Within about four Monte Carlo errors of the difference, for an ESS of 1,000."""
-    old, new = np.array([old, new], float)
     if metric.startswith(("p_", "aiha_")):
         assert new[1] == pytest.approx(old[1], abs=0.06), key
     elif np.isnan(old[0]):  # a one-sided limit
@@ -45,10 +44,10 @@ def test_json_fields_and_results_are_kept(command):
     sampled = "divergences" in found["diagnostics"]
     for key, old in released["rows"].items():
         row = rows[key]
-        new = [row["lower"], row["estimate"], row["upper"]]
+        old, new = np.array([old, [row["lower"], row["estimate"], row["upper"]]], float)
         if "no-detects rule" in row["note"]:  # the released numbers were wrong
             assert new[1] != old[1]
         elif sampled and row["method"].startswith("bayes"):
             assert_same_posterior(old, new, row["metric"], key)
         else:
-            assert new == pytest.approx(old, rel=1e-3, abs=2e-4 * ("exceed" in key)), key
+            assert new == pytest.approx(old, rel=1e-3, abs=2e-4 * ("exceed" in key), nan_ok=True), key

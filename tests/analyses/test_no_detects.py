@@ -21,10 +21,22 @@ def upper_limits(rows, **which):
     return np.array([row(rows, metric, **which).estimate for metric in ("am_ucl", "utl")])
 
 
+def exactly_below(metric, value):
+    """For SIX. Under the rule, u = (mu - ln L) / sigma is independent of sigma a posteriori."""
+    u = np.linspace(-12, 6, 20_001)
+    weights = stats.norm.pdf(u, 0, np.sqrt(2)) * stats.norm.cdf(-u) ** 6
+    sigma = stats.lognorm(0.625943, scale=np.exp(-0.1744)).ppf((np.arange(20_000) + 0.5) / 20_000)
+    highest = (np.log(value / 0.1) - (sigma**2 / 2 if metric == "am" else slow.Z95 * sigma)) / sigma
+    return np.interp(highest, u, (np.cumsum(weights) - weights / 2) / weights.sum()).mean()
+
+
 def test_the_worked_values_by_quadrature():
     fit = integrate(SIX, oel=0.2)
-    for metric, expected in WORKED.items():
-        assert triple(fit.summary(), metric) == pytest.approx(expected, rel=0.004)
+    for metric, worked in WORKED.items():
+        found = triple(fit.summary(), metric)
+        shares = [exactly_below(metric, value) for value in found]
+        assert shares == pytest.approx([0.025, 0.5, 0.975], abs=1e-4)
+        assert found == pytest.approx(worked, rel=0.01)  # those came from a plain grid
     assert row(fit.summary(), "p_x95_over_oel").estimate == pytest.approx(0.125, abs=0.001)
     assert said(fit, "no-detects rule applies")
 

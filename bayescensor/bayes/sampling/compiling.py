@@ -78,7 +78,7 @@ _MODE = pytensor.compile.Mode("numba", _rewrites("fusion", "inplace"))
 def _tidied(outputs: list[Quantity]) -> list[Quantity]:
     """With constants worked out, and without what differentiation left behind."""
     graph = pytensor.graph.FunctionGraph(outputs=outputs, clone=False)
-    steps = ("topo_constant_folding", "local_useless_fill", "local_fill_sink")
+    steps = ("topo_constant_folding", "local_useless_fill", "local_fill_sink", "local_view_op")
     with pytensor.config.change_flags(cxx=""):  # or it would compile C for each constant
         pytensor.compile.optdb.query(_rewrites("canonicalize_db", *steps)).rewrite(graph)
     return list(graph.outputs)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayescensor.bayes.sampling.backend import pt
+from bayescensor.bayes.sampling.backend import pt, pytensor
 from bayescensor.lognormal import LOG_ROOT_2PI, Array, Quantity
 
 _TAIL = -25.0  # below this, erfc nears underflow and the asymptotic series is exact to rounding
@@ -15,18 +15,29 @@ def rounded(values: Array | float, digits: int = 9) -> Array:
     return np.asarray(np.round(np.asarray(values, float), digits) + 0.0)
 
 
+def held(value: Quantity) -> Quantity:
+    """The same value, taken as a constant when differentiating."""
+    return pytensor.gradient.disconnected_grad(value)
+
+
 def _series(z: Quantity) -> Quantity:
     """ln Phi(z) + ln(-z), up to a constant, for z far below 0."""
-    r = 1 / z**2
-    return -0.5 * z**2 + r * (-1 + r * (2.5 - r * 37 / 3))
+    r = 1 / (z * z)
+    return -0.5 * z * z + r * (-1 + r * (2.5 - r * 37 / 3))
 
 
 def log_phi(z: Quantity) -> Quantity:
-    central, tail = pt.maximum(z, _TAIL), pt.minimum(z, _TAIL)
+    """ln Phi(z), with its derivative phi / Phi given outright.
+
+    Differentiating the formula would give four times the code, in the innermost loop.
+    """
+    at = held(z)
+    central, tail = pt.maximum(at, _TAIL), pt.minimum(at, _TAIL)
     # Above _TAIL the factor and the added terms are 1 and 0; below it, they continue the curve.
-    return pt.log(0.5 * pt.erfc(central * -(0.5**0.5)) * (_TAIL / tail)) + (
-        _series(tail) - _series(_TAIL)
-    )
+    value = pt.log(0.5 * pt.erfc(central * -(0.5**0.5)) * (_TAIL / tail))
+    value += _series(tail) - _series(_TAIL)
+    slope = pt.exp(-0.5 * at * at - LOG_ROOT_2PI - value)
+    return value + slope * (z - at)
 
 
 class Detects(NamedTuple):

@@ -11,7 +11,7 @@ from scipy import special
 
 from bayescensor.bayes.sampling.backend import pt, pytensor
 from bayescensor.bayes.sampling.compiling import mapped
-from bayescensor.bayes.sampling.tuned.likelihood import Detects, Intervals, Limits, rounded, split
+from bayescensor.bayes.sampling.tuned.likelihood import Detects, Intervals, Limits, held, rounded, split
 from bayescensor.data.censored import CensoredData
 from bayescensor.lognormal import Z95, Array, Quantity, Sufficient, reported_logs
 from bayescensor.priors.pieces import EDGE, SIGMA_LIMITS, Piece, Term, hull, log_kernel
@@ -210,7 +210,7 @@ def log_sum(parts: Quantity) -> Quantity:
     """ln of the sum of exp(parts) over the pieces."""
     if not parts.ndim:
         return parts
-    top = pytensor.gradient.disconnected_grad(parts.max())
+    top = held(parts.max())
     return top + pt.log(pt.exp(parts - top).sum())
 
 
