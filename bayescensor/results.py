@@ -14,11 +14,14 @@ from bayescensor.files import PathLike
 from bayescensor.lognormal import Array
 
 FIELDS = ("group", "method", "metric", "estimate", "lower", "upper", "note")
+_INFERS_TEXT = pd.Series([""]).dtype != object
 OVERFLOW = "too large to represent"
 
 
 def join_notes(*notes: ArrayLike) -> Array:
     """Join notes, each one text or one a row, leaving out the empty ones."""
+    if all(isinstance(note, str) for note in notes):
+        return np.array(["; ".join(str(note) for note in notes if note)], object)
     columns = np.broadcast_arrays(*(np.atleast_1d(np.asarray(note, object)) for note in notes))
     joined: dict[tuple[str, ...], str] = {}  # rows with equal notes share one string
     return np.array(
@@ -50,14 +53,15 @@ class Rows:
         upper: ArrayLike = np.nan,
         note: ArrayLike = "",
     ) -> None:
-        numbers = [np.asarray(column, float) for column in (estimate, lower, upper)]
-        infinite = np.isinf(numbers[0]) | np.isinf(numbers[1]) | np.isinf(numbers[2])
-        if infinite.any():
-            note = join_notes(note, note_where(infinite, f"an empty value is {OVERFLOW}"))
-            numbers = [np.where(np.isinf(column), np.nan, column) for column in numbers]
-        texts = [np.asarray(text, object) for text in (method, metric, note)]
-        columns = np.atleast_1d(groups), *texts[:2], *numbers, texts[2]
-        self._blocks.append(tuple(np.broadcast_arrays(*columns)))
+        given = (np.atleast_1d(groups), estimate, lower, upper, note)
+        size = np.broadcast(*given).size
+        numbers, texts = np.empty((3, size)), np.empty((3, size), object)
+        numbers[0], numbers[1], numbers[2] = estimate, lower, upper
+        texts[0], texts[1], texts[2] = method, metric, note
+        if (infinite := np.isinf(numbers)).any():
+            texts[2] = join_notes(note, note_where(infinite.any(0), f"an empty value is {OVERFLOW}"))
+            numbers[infinite] = np.nan
+        self._blocks.append((np.full(size, groups), *texts[:2], *numbers, texts[2]))
 
     def add_stacked(
         self, groups: ArrayLike, method: str, metric: str, values: Array, note: ArrayLike
@@ -76,7 +80,14 @@ class Rows:
         for name in keys.columns:
             if name not in FIELDS or keys.shape[1] > 1 or name != "group":
                 table[f"by_{name}" if name in FIELDS else name] = keys[name].to_numpy(object)[group]
-        return pd.DataFrame({name: pd.Series(c, dtype=c.dtype) for name, c in table.items()})
+        return frame_of(table)
+
+
+def frame_of(columns: Mapping[str, Array]) -> pd.DataFrame:
+    """A table whose text stays in columns of objects, under every release of pandas."""
+    if _INFERS_TEXT:
+        columns = {name: pd.Series(c, dtype=c.dtype, copy=False) for name, c in columns.items()}
+    return pd.DataFrame(columns, copy=False)
 
 
 def no_groups() -> pd.DataFrame:

@@ -50,4 +50,6 @@ def test_json_fields_and_results_are_kept(command):
         elif sampled and row["method"].startswith("bayes"):
             assert_same_posterior(old, new, row["metric"], key)
         else:
-            assert new == pytest.approx(old, rel=1e-3, abs=2e-4 * ("exceed" in key), nan_ok=True), key
+            assert new == pytest.approx(old, rel=1e-3, abs=2e-4 * ("exceed" in key), nan_ok=True), (
+                key
+            )

@@ -11,7 +11,7 @@ from bayescensor.classical import en689
 from bayescensor.data.groups import Groups
 from bayescensor.errors import InputError
 from bayescensor.lognormal import Array
-from bayescensor.results import join_notes, note_where
+from bayescensor.results import frame_of, join_notes, note_where
 from bayescensor.text import percent
 
 VERDICTS = np.array(["acceptable", "tolerable", "problematic"], object)
@@ -82,4 +82,4 @@ def table(
     for key in groups.keys.columns:
         if list(groups.keys.columns) != ["group"]:
             named[f"by_{key}" if key in FIELDS else key] = groups.keys[key].to_numpy(object)
-    return pd.DataFrame({name: pd.Series(c, dtype=c.dtype) for name, c in named.items()})
+    return frame_of(named)

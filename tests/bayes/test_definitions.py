@@ -203,7 +203,7 @@ def test_pooled(data, prior):
         return found
 
     definition = lambda: pooled_definition(problem, logs_of(data))  # noqa: E731
-    assert_equal_densities(pooled.form(problem), definition, to_definition)
+    assert_equal_densities(pooled.form(problem)[0], definition, to_definition)
 
 
 @every_branch

@@ -77,7 +77,9 @@ def reconstruct(
             "Pooling needs several groups, and there is one. Name the grouping columns with --by "
             "(by= in Python), or use fit."
         )
-    tuning = Tuning(tune=800, target_accept=0.9).overridden(draws, tune, chains, target_accept)
+    # In a large study every posterior is near its guide, so tuning has little to learn.
+    usual = Tuning(tune=800 if len(groups) < 1000 else 400, target_accept=0.9)
+    tuning = usual.overridden(draws, tune, chains, target_accept)
     basic = settings.checked(prior, oel, list(groups.keys), prob, seed, tuning)
     work = None if histories is None else read_histories(histories, basic["by"], date_order)
     cells, left_out = all_cells(groups, work.keys if work else None)

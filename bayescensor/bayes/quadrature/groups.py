@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayescensor import parallel
+from bayescensor.bayes import merged_limits
 from bayescensor.bayes.density import Density
 from bayescensor.bayes.quadrature import refinement
 from bayescensor.bayes.quadrature.posterior import Posterior
@@ -14,13 +15,37 @@ from bayescensor.lognormal import AIHA_CUTS, Array, Sufficient
 from bayescensor.priors.pieces import Piece, Term
 
 _GROUPS_IN_A_TASK = 500
+_MANY_LIMITS = 12  # in one sample; fewer are never merged
+_LOW_SIGMA, _MERGING_ERROR = 0.3, refinement.TOLERANCE / 10
 
 
 def _answer(data: Sufficient, pieces: list[Piece], offsets: Array, request: Request) -> Answers:
-    """For samples that share the pieces, once each is moved by its offset."""
+    """For samples that share the pieces, once each is moved by its offset.
 
+    Many limits are merged into a few. A sample is done again with all of its own if, averaged over
+    its posterior, that may have mattered.
+    """
+    if len(data.limit) < _MANY_LIMITS:
+        return _integrate(data, pieces, offsets, request, None)
+    merged, bound = merged_limits.of_samples(data, _LOW_SIGMA, _MERGING_ERROR)
+    found = _integrate(merged, pieces, offsets, request, bound)
+    if (again := np.flatnonzero(found.pop("merging_error") > 2 * _MERGING_ERROR)).size:
+        exact = _integrate(data.take(again), pieces, offsets[again], request, None)
+        place(exact, found, again, len(data))
+    return found
+
+
+def _integrate(
+    data: Sufficient,
+    pieces: list[Piece],
+    offsets: Array,
+    request: Request,
+    bound: merged_limits.ErrorBound | None,
+) -> Answers:
     def ask(posterior: Posterior, groups: Array) -> Answers:
-        found = {name: posterior.quantiles(name, request.levels(name)) for name in request.metrics}
+        found = posterior.quantiles({name: request.levels(name) for name in request.metrics})
+        if bound:
+            found["merging_error"] = posterior.mean_of(bound.take(groups).at)
         if request.oel is not None:
             limit = np.log(request.oel) - offsets[groups]
             found["x95_below"] = posterior.below("x95", np.log(AIHA_CUTS)[:, None] + limit)

@@ -29,7 +29,7 @@ def invert(cdf: Cdf, p: Array, mean: Array, sd: Array) -> tuple[Array, Array]:
         below = low[:, active] = np.where(z < goal, here, low[:, active])
         above = high[:, active] = np.where(z < goal, high[:, active], here)
 
-        longest = sd[active] * 2.0 ** min(attempt + 1, 60)
+        longest = sd[..., active] * 2.0 ** min(attempt + 1, 60)
         step = (goal - z) * np.exp(-(z**2) / 2 - LOG_ROOT_2PI) / np.maximum(density, 1e-200)
         # Far in a tail the tables hold only their own error, and Newton's steps would crawl.
         step = np.where(np.abs(z) > np.abs(goal) + 2, np.sign(goal - z) * longest, step)
@@ -41,7 +41,7 @@ def invert(cdf: Cdf, p: Array, mean: Array, sd: Array) -> tuple[Array, Array]:
         halve = ~close & np.isfinite(above - below) & (strayed | slow)
         halfway = np.where(halve, below, 0) / 2 + np.where(halve, above, 0) / 2
         x[:, active] = np.where(halve, halfway, newton)
-        active = active[~(close | (above - below < 1e-9 * sd[active])).all(0)]
+        active = active[~(close | (above - below < 1e-9 * sd[..., active])).all(0)]
         if not active.size:
             break
     return x, active

@@ -1,5 +1,6 @@
 """A batch of posteriors on grids of a given size: probabilities, quantiles, draws and errors."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,9 @@ from bayescensor.bayes.quadrature.slices import DROP, Slices
 from bayescensor.bayes.quadrature.span import grid_over
 from bayescensor.lognormal import Array, Sufficient, log_metric
 from bayescensor.priors.pieces import SIGMA_LIMITS, Piece
+
+
+_FEW_GROUPS = 8
 
 
 class _Sliced(NamedTuple):
@@ -102,17 +106,22 @@ class Posterior:
         variance = (self._weights * (self._variances + (self._means - mean) ** 2)).sum(0)
         return mean, np.sqrt(np.maximum(variance, 1e-24))
 
-    def _cdf(self, shift: Array, scale: Array, gaps: Array) -> Cdf:
+    def mean_of(self, function: Callable[[Array], Array]) -> Array:
+        """The posterior mean of a function of sigma."""
+        return np.asarray((self._weights * function(self._sigma)).sum(0))
+
+    def _cdf(self, shift: Array, scale: Array | None, gaps: Array) -> Cdf:
         """The distribution of (mu + shift) / scale, where both depend on sigma.
 
             P((mu + shift) / scale <= x) = sum over slices of  w * F(x * scale - shift)
 
-        Each call leaves in `gaps` how far the coarse grid's answer lies from this.
+        `shift` may have a first axis, for each point. Each call leaves in `gaps` how far the coarse
+        grid's answer lies from this.
         """
 
         def cdf(x: Array, groups: Array) -> tuple[Array, Array]:
-            weights, stretch = self._weights[:, groups], scale[:, groups]
-            below, density = self._mu.evaluate(x[:, None] * stretch - shift[:, groups], groups)
+            weights, stretch = self._weights[:, groups], 1.0 if scale is None else scale[:, groups]
+            below, density = self._mu.evaluate(x[:, None] * stretch - shift[..., groups], groups)
             share = np.einsum("psg,sg->pg", below, weights)
             coarse = np.einsum("psg,sg->pg", below, self._coarse_weights[:, groups])
             gaps[:, groups] = coarse - share
@@ -129,15 +138,17 @@ class Posterior:
         self.outer_error[failed] = 1
         return found
 
-    def _quantiles(self, p: Array, shift: Array, scale: Array) -> tuple[Array, Array]:
+    def _quantiles(self, p: Array, shift: Array, scale: Array | None) -> tuple[Array, Array]:
         """Those of (mu + shift) / scale, and the coarse grid's gaps there."""
         # Start from the central slices: the tails of sigma can make the moments enormous.
         core = np.maximum(self._weights, 0) ** 2
         core /= core.sum(0)
-        means = (self._means + shift) / scale
-        mean = (core * means).sum(0)
-        variance = (core * (self._variances / scale**2 + 2 * (means - mean) ** 2)).sum(0)
-        gaps = np.zeros((len(p), len(mean)))
+        stretch = 1.0 if scale is None else scale
+        means = (self._means + shift) / stretch
+        mean = (core * means).sum(-2)
+        apart = 2 * (means - mean[..., None, :]) ** 2
+        variance = (core * (self._variances / stretch**2 + apart)).sum(-2)
+        gaps = np.zeros((len(p), len(self.log_mass)))
         return self._invert(self._cdf(shift, scale, gaps), p, mean, variance), gaps
 
     def _sigma_quantiles(self, p: Array) -> Array:
@@ -154,12 +165,19 @@ class Posterior:
         """ln metric - mu, in each slice."""
         return np.asarray(log_metric(metric, np.zeros_like(self._sigma), self._sigma))
 
-    def quantiles(self, metric: str, p: Array) -> Array:
-        """Quantiles of the metric's log, as (probability, group)."""
-        if metric == "gsd":
-            return self._sigma_quantiles(p)
-        found, gaps = self._quantiles(p, self._above_mu(metric), np.ones_like(self._sigma))
-        self._note_error(gaps)
+    def quantiles(self, wanted: dict[str, Array]) -> dict[str, Array]:
+        """Quantiles of each metric's log at its probabilities, as (probability, group)."""
+        found = {"gsd": self._sigma_quantiles(wanted["gsd"])} if "gsd" in wanted else {}
+        levels = [metric for metric in wanted if metric != "gsd"]
+        # For a few groups the cost lies in NumPy's calls, so all metrics are searched at once.
+        together = bool(levels) and len(self.log_mass) <= _FEW_GROUPS
+        for metrics in [levels] if together else [[metric] for metric in levels]:
+            counts = [len(wanted[metric]) for metric in metrics]
+            shifts = np.array([self._above_mu(metric) for metric in metrics])
+            p = np.concatenate([wanted[metric] for metric in metrics])
+            logs, gaps = self._quantiles(p, np.repeat(shifts, counts, 0) if together else shifts, None)
+            self._note_error(gaps)
+            found |= dict(zip(metrics, np.split(logs, np.cumsum(counts)[:-1]), strict=True))
         return found
 
     def exceedance_quantiles(self, log_limit: Array, p: Array) -> Array:
@@ -171,7 +189,7 @@ class Posterior:
     def below(self, metric: str, logs: Array) -> Array:
         """P(ln metric <= logs) for the GM, AM or X95, as (point, group)."""
         gaps = np.zeros(logs.shape)
-        cdf = self._cdf(self._above_mu(metric), np.ones_like(self._sigma), gaps)
+        cdf = self._cdf(self._above_mu(metric), None, gaps)
         share, _ = cdf(logs, np.arange(logs.shape[1]))
         self._note_error(gaps)
         return np.clip(share, 0, 1)

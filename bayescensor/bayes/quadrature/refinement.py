@@ -1,6 +1,8 @@
 """Refining each group's grid until its answers are accurate."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -65,12 +67,26 @@ def log_mass(data: Sufficient, pieces: list[Piece]) -> Array:
     return integrate(data, pieces, lambda posterior, groups: {})["log_mass"]
 
 
-def measure(pieces: list[Piece]) -> Measure:
-    """A prior's total mass, and the mean and SD of mu under it."""
+def _measure(pieces: tuple[Piece, ...]) -> Measure:
     found = integrate(
-        Sufficient.empty(), pieces, lambda posterior, groups: {"mu": np.array(posterior.moments())}
+        Sufficient.empty(), list(pieces), lambda posterior, _: {"mu": np.array(posterior.moments())}
     )
     return Measure(float(found["log_mass"][0]), *map(float, found["mu"][:, 0]))
+
+
+_remembered = lru_cache(maxsize=256)(_measure)
+
+
+def measure(pieces: list[Piece]) -> Measure:
+    """A prior's total mass, and the mean and SD of mu under it."""
+    if any(piece.earlier for piece in pieces):
+        return _measure(tuple(pieces))
+    if len(pieces) > 1 or not pieces[0].floating:
+        return _remembered(tuple(pieces))
+    # A vague level is the same prior wherever the data puts it.
+    low, high = pieces[0].mu
+    found = _remembered((replace(pieces[0], mu=(0.0, round(high - low, 9))),))
+    return found._replace(mu_mean=found.mu_mean + low)
 
 
 def for_draws(data: Sufficient, pieces: list[Piece]) -> Posterior:

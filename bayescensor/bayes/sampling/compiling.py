@@ -75,6 +75,18 @@ def _rewrites(*names: str) -> object:
 _MODE = pytensor.compile.Mode("numba", _rewrites("fusion", "inplace"))
 
 
+def _without_powers(outputs: list[Quantity]) -> list[Quantity]:
+    """With squares and cubes as products, whose derivatives are products too."""
+    graph = pytensor.graph.FunctionGraph(outputs=outputs, clone=False)
+    for node in graph.toposort():
+        if isinstance(getattr(node.op, "scalar_op", None), pytensor.scalar.Pow):
+            base, exponent = node.inputs
+            power = pt.get_underlying_scalar_constant_value(exponent, raise_not_constant=False)
+            if isinstance(power, np.ndarray | np.generic) and power in (2, 3):
+                graph.replace(node.out, pt.sqr(base) if power == 2 else pt.sqr(base) * base)
+    return list(graph.outputs)
+
+
 def _tidied(outputs: list[Quantity]) -> list[Quantity]:
     """With constants worked out, and without what differentiation left behind."""
     graph = pytensor.graph.FunctionGraph(outputs=outputs, clone=False)
@@ -101,6 +113,8 @@ def _joined(parts: list[Quantity]) -> Quantity:
 
 def _build(form: Form[Point, Data]) -> Compiled:
     inputs, density, parameters = graph(form)
+    density, *values = _without_powers([density, *parameters.values()])
+    parameters = dict(zip(parameters, values, strict=True))
     point = inputs[: len(list(leaves(form.start)))]
     outputs = [
         density,

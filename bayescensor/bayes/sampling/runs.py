@@ -42,6 +42,7 @@ class RunDiagnostics(Health, total=False):
     start: str  # the estimate that the chains started from
     start_mu: float
     start_sigma: float
+    merging_error: float  # the most that merged limits can move a group's log-likelihood
 
 
 class Run(NamedTuple):

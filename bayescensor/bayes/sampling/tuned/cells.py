@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from bayescensor import lognormal
+from bayescensor.bayes.merged_limits import ErrorBound, LimitRows, merged
 from bayescensor.bayes.sampling.backend import pt
 from bayescensor.bayes.sampling.tuned.likelihood import Detects, Intervals, Limits, rounded, split
 from bayescensor.lognormal import Array, Quantity
@@ -29,10 +30,10 @@ class Guess(NamedTuple):
             Normal(s^2 precision sd (guess - mean), s).
 
         This is non-centred where data is scarce and centred where it is plentiful, so neither
-        makes a funnel. Returns the effect in those prior SDs, and the log Jacobian ln s.
+        makes a funnel. Returns the effect in those prior SDs, and the Jacobian s.
         """
         s = 1 / pt.sqrt(1 + self.precision * sd**2)
-        return s * (free + s * self.precision * sd * (self.mean - mean)), pt.log(s)
+        return s * (free + s * self.precision * sd * (self.mean - mean)), s
 
 
 class LevelGuess(NamedTuple):
@@ -96,6 +97,16 @@ class Cells:
         limits, intervals, closed = split(self.lower, self.upper, self.count)
         detects = Detects(self.detects, self.mean, self.squares)
         return CellRows(detects, limits, self.cell[~closed], intervals, self.cell[closed])
+
+    def merged_rows(self, low_sigma: Array, tolerance: float) -> tuple[CellRows, ErrorBound]:
+        """`rows`, with each cell's limits merged into a few where that is accurate enough."""
+        rows = self.rows()
+        limits = LimitRows(
+            rows.cell_of_limit, rows.limits.side, rows.limits.limit, rows.limits.repeats
+        )
+        few, bound = merged(limits, low_sigma, tolerance)
+        stand_ins = Limits(rounded(few.limit), few.side, rounded(few.repeats))
+        return rows._replace(limits=stand_ins, cell_of_limit=few.group), bound
 
     def _total(self, values: Array) -> Array:
         return np.bincount(self.cell, self.count * values, len(self.detects))

@@ -22,7 +22,7 @@ from bayescensor.bayes.sampling.compiling import Form
 from bayescensor.bayes.sampling.runs import Run, Seed, Tuning
 from bayescensor.bayes.sampling.tuned.cells import Guess, centred_logs
 from bayescensor.bayes.sampling.tuned.likelihood import Intervals, Limits, rounded, split
-from bayescensor.bayes.sampling.tuned.prior import LevelAndSpread, Positive, centre_of
+from bayescensor.bayes.sampling.tuned.prior import EffectSD, LevelAndSpread, centre_of
 from bayescensor.classical.linear import LinearFit, column_scales
 from bayescensor.lognormal import Array, Quantity
 from bayescensor.priors import no_detects
@@ -77,7 +77,7 @@ class Guide(NamedTuple):
 
 
 class Smooths(NamedTuple):
-    sds: Positive
+    sds: EffectSD
     smooth: Quantity  # of each column
     guess: Guess
     shift: Quantity
@@ -101,11 +101,11 @@ def _log_density(point: Point, data: Data) -> tuple[Quantity, dict[str, Quantity
     beta = fixed = guide.start + guide.drift * (ratio - 1) + ratio * pt.dot(guide.root, point.fixed)
     density += point.fixed.shape[0] * pt.log(ratio)
     if smooths:
-        found["smooth_sd"], of_sds = smooths.sds.at(point.smooth_sds)
-        sds = found["smooth_sd"][smooths.smooth]
+        by_smooth, of_sds = smooths.sds.at(point.smooth_sds)
+        found["smooth_sd"], sds = pt.abs(by_smooth), by_smooth[smooths.smooth]
         guess = Guess(smooths.guess.mean, smooths.guess.precision / ratio**2)
-        effects, jacobian = guess.effect(point.smooth, 0.0, sds)
-        density += of_sds + pt.sum(jacobian - effects**2 / 2)
+        effects, shrinkage = guess.effect(point.smooth, 0.0, sds)
+        density += of_sds + pt.sum(pt.log(shrinkage) - effects**2 / 2)
         fixed = fixed - pt.dot(smooths.shift, sds * effects)
         beta = pt.concatenate([fixed, sds * effects])
     else:
@@ -219,7 +219,8 @@ def form(
     smooths, count = None, len(np.unique(standard.smooth))
     if isinstance(problem, TrendProblem):
         seen = Guess((beta @ turn)[k:] + (gradient @ turn)[k:] / precision, precision)
-        sds = Positive(float(np.log(_ROUGH_SD)), 0.5, problem.smooth_scale)
+        by_smooth = [precision[standard.smooth == which] for which in range(count)]
+        sds = EffectSD.of(np.full(count, _ROUGH_SD), by_smooth, problem.smooth_scale)
         smooths = Smooths(sds, standard.smooth, seen, shift @ turn[k:, k:])
 
     prior = LevelAndSpread.of(problem.prior, standard.centre)

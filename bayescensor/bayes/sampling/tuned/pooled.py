@@ -10,6 +10,7 @@ import numpy as np
 
 from bayescensor.bayes import scalars
 from bayescensor.bayes.draws import Values
+from bayescensor.bayes.merged_limits import ErrorBound
 from bayescensor.bayes.problems import TAILS, PooledProblem
 from bayescensor.bayes.sampling import nuts
 from bayescensor.bayes.sampling.backend import pt
@@ -17,14 +18,15 @@ from bayescensor.bayes.sampling.compiling import Form
 from bayescensor.bayes.sampling.runs import Run, Seed, Tuning
 from bayescensor.bayes.sampling.tuned.cells import CellRows, Cells, Guess, LevelGuess, centred_logs
 from bayescensor.bayes.sampling.tuned.pooled_guide import RoughSide, rough_fit
-from bayescensor.bayes.sampling.tuned.prior import LevelAndSpread, Positive, centre_of
+from bayescensor.bayes.sampling.tuned.prior import EffectSD, LevelAndSpread, centre_of
 from bayescensor.lognormal import Array, Quantity
+
+_MERGING_ERROR = 0.01  # in a cell's log-likelihood, which moves no probability by more than that
 
 
 class SidePoint(NamedTuple):
     typical: Quantity
-    factor_sds: Quantity
-    cell_sd: Quantity
+    sds: Quantity
     effects: Quantity  # for all but the last level of each factor
     own: Quantity
 
@@ -80,26 +82,21 @@ class Layout(NamedTuple):
 class SideGuide(NamedTuple):
     typical: Quantity
     typical_step: Quantity
-    factor_sds: Positive
-    cell_sd: Positive
+    sds: EffectSD  # each factor's, then the cells'
     effects: Guess
 
     @classmethod
     def of(cls, rough: RoughSide, typical: float, known: float, prior_scale: float) -> "SideGuide":
         """`known` is roughly the prior's precision for the typical value."""
-
-        def sds(rough_sd: Array | float, effects: Array | int) -> Positive:
-            return Positive(np.log(rough_sd), np.minimum(0.5, 2 / np.sqrt(effects)), prior_scale)
-
         guesses = rough.level_guesses
-        sizes = np.array([len(guess.mean) for guess in guesses], float)
+        precisions = [guess.precision for guess in guesses] + [rough.precision]
+        sds = EffectSD.of(np.append(rough.factor_sds, rough.cell_sd), precisions, prior_scale)
         # The inverse of the reflection in `Layout.summing_to_zero`.
         means = [g.mean[:-1] - g.mean[-1] / (1 + np.sqrt(len(g.mean))) for g in guesses]
         return cls(
             typical,
             1 / np.sqrt(rough.weights.sum() + known),
-            sds(rough.factor_sds, sizes),
-            sds(rough.cell_sd, len(rough.weights)),
+            sds,
             Guess(_joined(means), _joined([guess.precision[:-1] for guess in guesses])),
         )
 
@@ -123,18 +120,12 @@ class _Side(NamedTuple):
 
 
 def _side(point: SidePoint, guide: SideGuide, layout: Layout) -> _Side:
-    factor_sds, of_factor_sds = guide.factor_sds.at(point.factor_sds)
-    cell_sd, of_cell_sd = guide.cell_sd.at(point.cell_sd)
-    sd = factor_sds[layout.factor_of_free]
-    standard, jacobian = guide.effects.effect(point.effects, 0.0, sd)
-    effects = layout.summing_to_zero(sd * standard, guide.factor_sds.centre)
-    return _Side(
-        pt.concatenate([factor_sds, cell_sd[None]]),
-        cell_sd,
-        effects,
-        layout.by_cell(effects, point.own),
-        of_factor_sds + of_cell_sd + pt.sum(jacobian - standard**2 / 2),
-    )
+    sds, density = guide.sds.at(point.sds)
+    sd = sds[layout.factor_of_free]
+    standard, shrinkage = guide.effects.effect(point.effects, 0.0, sd)
+    effects = layout.summing_to_zero(sd * standard, sds)
+    density += pt.sum(pt.log(shrinkage) - standard**2 / 2)
+    return _Side(pt.abs(sds), sds[-1], effects, layout.by_cell(effects, point.own), density)
 
 
 def _log_density(point: Point, data: Data) -> tuple[Quantity, dict[str, Quantity]]:
@@ -149,17 +140,18 @@ def _log_density(point: Point, data: Data) -> tuple[Quantity, dict[str, Quantity
 
     # ln sigma = expected + cell SD * Normal(0, 1)
     expected = pt.log(typical_sigma) + spread.by_cell
-    own, jacobian = data.log_sigma.effect(point.spread.own, expected, spread.cell_sd)
-    sigma = pt.exp(expected + spread.cell_sd * own)
-    of_cells = jacobian - own**2 / 2
+    z, shrinkage_of_z = data.log_sigma.effect(point.spread.own, expected, spread.cell_sd)
+    sigma = pt.exp(expected + spread.cell_sd * z)
 
     # mu = expected + cell SD * StudentT(TAILS)
     expected = typical_mu + level.by_cell
-    own, jacobian = data.mu.given(sigma).effect(point.level.own, expected, level.cell_sd)
-    mu = expected + level.cell_sd * own
-    of_cells += jacobian - (TAILS + 1) / 2 * pt.log1p(own**2 / TAILS)
+    t, shrinkage_of_t = data.mu.given(sigma).effect(point.level.own, expected, level.cell_sd)
+    mu = expected + level.cell_sd * t
 
-    return density + of_cells.sum() + data.rows.log_likelihood(mu, sigma), {
+    # One logarithm serves both Jacobians and the t density, (1 + t^2 / TAILS)^-((TAILS + 1) / 2).
+    factors = shrinkage_of_z * shrinkage_of_t / (1 + t**2 / TAILS) ** ((TAILS + 1) // 2)
+    density += pt.sum(pt.log(factors) - z**2 / 2)
+    return density + data.rows.log_likelihood(mu, sigma), {
         "typical_mu": typical_mu,
         "typical_sigma": typical_sigma,
         "mu": mu,
@@ -178,7 +170,8 @@ def measured_cells(problem: PooledProblem, centre: float) -> tuple[Array, Cells]
     return measured, Cells.of(cell, len(measured), *bounds)
 
 
-def form(problem: PooledProblem) -> Form[Point, Data]:
+def form(problem: PooledProblem, tolerance: float = 0.0) -> tuple[Form[Point, Data], ErrorBound]:
+    """Limits are merged as far as `tolerance` allows, at half of each cell's rough sigma."""
     centre = centre_of(problem.data)
     measured, cells = measured_cells(problem, centre)
     levels = [factor.level[measured] for factor in problem.factors]
@@ -188,9 +181,10 @@ def form(problem: PooledProblem) -> Form[Point, Data]:
     level = SideGuide.of(rough.level, rough.level.typical, 1, problem.gm_spread)
     spread = SideGuide.of(rough.spread, sigma_origin, 4, problem.gsd_spread)
     effects, own = np.zeros(len(layout.free_levels)), np.zeros(len(measured))
-    origin = SidePoint(0.0, np.zeros(len(levels)), 0.0, effects, own)
-    data = Data(cells.rows(), layout, prior, level, spread, rough.mu, rough.log_sigma)
-    return Form(_log_density, Point(origin, origin), data)
+    origin = SidePoint(0.0, np.zeros(len(levels) + 1), effects, own)
+    rows, bound = cells.merged_rows(rough.sigma / 2, tolerance)
+    data = Data(rows, layout, prior, level, spread, rough.mu, rough.log_sigma)
+    return Form(_log_density, Point(origin, origin), data), bound
 
 
 def finish(problem: PooledProblem, values: Values) -> Values:
@@ -202,10 +196,16 @@ def finish(problem: PooledProblem, values: Values) -> Values:
 
 def sample(problem: PooledProblem, tuning: Tuning, seed: Seed) -> Run:
     factors = [factor.name for factor in problem.factors]
-    return nuts.sample(
-        form(problem),
-        tuning,
-        seed,
-        lambda values: finish(problem, values),
-        lambda values: scalars.of_pool(values, factors),
-    )
+    for tolerance in (_MERGING_ERROR, 0.0):  # again with every limit, if merging may have mattered
+        tuned, bound = form(problem, tolerance)
+        run = nuts.sample(
+            tuned,
+            tuning,
+            seed,
+            lambda values: finish(problem, values),
+            lambda values: scalars.of_pool(values, factors),
+        )
+        error = float(bound.at(run.trace["sigma"][::10]).mean(0).max())
+        if error <= 2 * _MERGING_ERROR:
+            break
+    return Run(run.trace, {**run.diagnostics, "merging_error": error})

@@ -19,6 +19,7 @@ class RoughSide:
         self._effects = [np.zeros(level.max() + 1) for level in levels]
         self.factor_sds, self.cell_sd = np.full(len(levels), sd), sd
         self.weights = np.ones(cells)  # the precision of each cell's guess about `expected`
+        self.precision = np.ones(cells)  # and about its own value
         self.level_guesses = [Guess(effects, effects) for effects in self._effects]
 
     def expected(self) -> Array:
@@ -43,7 +44,7 @@ class RoughSide:
 
     def refit(self, guess: Array, precision: Array) -> Array:
         """One round of backfitting, and of EM for the SDs. Returns the cells' values."""
-        self.weights = 1 / (self.cell_sd**2 + 1 / precision)
+        self.precision, self.weights = precision, 1 / (self.cell_sd**2 + 1 / precision)
         for factor in range(len(self._levels)):
             self._refit_factor(factor, guess)
         residual = (self.weights * (guess - self.expected())).sum()
@@ -60,6 +61,7 @@ class RoughFit:
     spread: RoughSide
     mu: LevelGuess
     log_sigma: Guess
+    sigma: Array
 
 
 def rough_fit(cells: Cells, levels: list[Array]) -> RoughFit:
@@ -75,4 +77,4 @@ def rough_fit(cells: Cells, levels: list[Array]) -> RoughFit:
         seen = log_sigma + np.clip(by_log_sigma / information, -2, 2)
         log_sigma = np.clip((log_sigma + spread.refit(seen, information)) / 2, -4, 2)
     of_mu = cells.guess(mu, np.exp(log_sigma), level.expected(), level.cell_sd)
-    return RoughFit(level, spread, of_mu, Guess(seen, information))
+    return RoughFit(level, spread, of_mu, Guess(seen, information), np.exp(log_sigma))

@@ -9,9 +9,16 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from scipy import special
 
-from bayescensor.bayes.sampling.backend import pt, pytensor
+from bayescensor.bayes.sampling.backend import pt
 from bayescensor.bayes.sampling.compiling import mapped
-from bayescensor.bayes.sampling.tuned.likelihood import Detects, Intervals, Limits, held, rounded, split
+from bayescensor.bayes.sampling.tuned.likelihood import (
+    Detects,
+    Intervals,
+    Limits,
+    held,
+    rounded,
+    split,
+)
 from bayescensor.data.censored import CensoredData
 from bayescensor.lognormal import Z95, Array, Quantity, Sufficient, reported_logs
 from bayescensor.priors.pieces import EDGE, SIGMA_LIMITS, Piece, Term, hull, log_kernel
@@ -214,15 +221,29 @@ def log_sum(parts: Quantity) -> Quantity:
     return top + pt.log(pt.exp(parts - top).sum())
 
 
-class Positive(NamedTuple):
-    """SDs with half-normal priors, sampled as ln SD = centre + step * free."""
+class EffectSD(NamedTuple):
+    """SDs of effects, with half-normal priors, sampled as noise * sinh(centre + step * free).
 
+    Far above the noise this is the usual log scale. Near zero it is linear, and may cross zero:
+    the model is the same for either sign, so an SD that may be zero has no long tail to explore.
+    """
+
+    noise: Quantity
     centre: Quantity
     step: Quantity
     prior_scale: Quantity
 
+    @classmethod
+    def of(cls, rough: Array, precisions: list[Array], prior_scale: float) -> "EffectSD":
+        """From each SD's rough estimate, and the precision of the data on each of its effects."""
+        # At an SD of zero, the standard error of its square is sqrt(2 / sum of precision^2).
+        noise = np.array([(2 / np.sum(each**2)) ** 0.25 for each in precisions])
+        noise = np.minimum(noise, prior_scale)
+        step = np.array([min(0.5, 2 / np.sqrt(len(each))) for each in precisions])
+        return cls(noise, np.arcsinh(rough / noise), step, prior_scale)
+
     def at(self, free: Quantity) -> tuple[Quantity, Quantity]:
-        """The SDs, and the log density of their logs."""
-        logs = self.centre + self.step * free
-        sd = pt.exp(logs)
-        return sd, pt.sum(logs - 0.5 * (sd / self.prior_scale) ** 2)
+        """The SDs, with either sign, and their part of the log density."""
+        u = self.centre + self.step * free
+        sd = self.noise * pt.sinh(u)
+        return sd, pt.sum(pt.log(pt.cosh(u)) - 0.5 * (sd / self.prior_scale) ** 2)

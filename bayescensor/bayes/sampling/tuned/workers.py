@@ -72,9 +72,11 @@ def _log_density(point: Point, data: Data) -> tuple[Quantity, dict[str, Quantity
     mu = (weights * guess.mean).sum() / precision + point.mu / pt.sqrt(precision)
     density += data.prior.log_density(mu, pt.sqrt(between**2 + within**2)) - pt.log(precision) / 2
 
-    effects, jacobian = guess.effect(point.effects, mu, between)
+    effects, shrinkage = guess.effect(point.effects, mu, between)
     worker_mu = mu + between * effects
-    density += (jacobian - effects**2 / 2).sum() + data.rows.log_likelihood(worker_mu, within)
+    density += (pt.log(shrinkage) - effects**2 / 2).sum() + data.rows.log_likelihood(
+        worker_mu, within
+    )
     sds = {"sigma_between": between, "sigma_within": within}
     return density, {"mu": mu, **sds, "worker_mu": worker_mu}
 
