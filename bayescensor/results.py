@@ -59,7 +59,9 @@ class Rows:
         numbers[0], numbers[1], numbers[2] = estimate, lower, upper
         texts[0], texts[1], texts[2] = method, metric, note
         if (infinite := np.isinf(numbers)).any():
-            texts[2] = join_notes(note, note_where(infinite.any(0), f"an empty value is {OVERFLOW}"))
+            texts[2] = join_notes(
+                note, note_where(infinite.any(0), f"an empty value is {OVERFLOW}")
+            )
             numbers[infinite] = np.nan
         self._blocks.append((np.full(size, groups), *texts[:2], *numbers, texts[2]))
 

@@ -1,5 +1,6 @@
 """The command line: thin commands over the public API."""
 
+import gc
 import io
 import os
 import sys
@@ -10,6 +11,8 @@ from bayescensor.cli.options import app
 
 
 def main() -> None:
+    # The libraries make millions of lasting objects, which the collector would keep searching.
+    gc.set_threshold(200_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a file or pipe gets UTF-8 on every system
             stream.reconfigure(
@@ -19,6 +22,7 @@ def main() -> None:
         try:
             app(prog_name="bayescensor")
         finally:
+            gc.freeze()  # and once more on the way out
             sys.stdout.flush()
     except OSError as error:  # files report their own failures, so this is standard output
         # What is still in its buffer must not fail again when Python exits.

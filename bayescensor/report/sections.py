@@ -11,7 +11,9 @@ from typing import NamedTuple
 import matplotlib as mpl
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import TightLayoutEngine
 
 from bayescensor._version import __version__
 from bayescensor.analyses.bayes_result import BayesResult
@@ -63,12 +65,14 @@ def picture(
     with _ONE_AT_A_TIME, quiet(), mpl.rc_context():
         mpl.rcdefaults()
         mpl.rcParams.update(_STYLE)
-        figure, buffer = Figure(SIZE, layout="constrained"), io.BytesIO()
+        figure, buffer = Figure(SIZE, dpi=150, layout=TightLayoutEngine(pad=0.4)), io.BytesIO()
         ax = plot(*arguments, ax=figure.subplots(), **options)
         figure.set_figheight(
             max(SIZE[1], 1.2 + 0.17 * len(ax.get_yticks()) * (ax.get_yscale() == "linear"))
         )
-        figure.savefig(buffer, format="png", dpi=150, metadata={"Software": None})
+        FigureCanvasAgg(figure).print_png(  # type: ignore[no-untyped-call]
+            buffer, metadata={"Software": None}
+        )  # savefig draws twice
     return Picture(base64.b64encode(buffer.getvalue()).decode(), caption)
 
 

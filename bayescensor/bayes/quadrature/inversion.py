@@ -47,9 +47,13 @@ def invert(cdf: Cdf, p: Array, mean: Array, sd: Array) -> tuple[Array, Array]:
     return x, active
 
 
-def invert_columns(table: Array, share: Array) -> Array:
-    """The fractional row at which each rising column reaches that share of its last value."""
-    target, columns = share * table[-1], np.arange(len(share))
-    row = np.clip((table < target).sum(0) - 1, 0, len(table) - 2)
-    below, above = table[row, columns], table[row + 1, columns]
+def invert_columns(table: Array, column: Array, share: Array) -> Array:
+    """The fractional row at which each chosen column reaches that share of its last value."""
+    target = share * table[-1, column]
+    row, beyond = np.zeros(len(share), int), np.full(len(share), len(table) - 1)
+    while (beyond - row > 1).any():  # by bisection
+        middle = (row + beyond) // 2
+        short = (table[middle, column] < target) | (middle == row)
+        row, beyond = np.where(short, middle, row), np.where(short, beyond, middle)
+    below, above = table[row, column], table[row + 1, column]
     return np.asarray(row + (target - below) / np.maximum(above - below, 1e-300))

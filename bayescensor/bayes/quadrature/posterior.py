@@ -13,7 +13,6 @@ from bayescensor.bayes.quadrature.span import grid_over
 from bayescensor.lognormal import Array, Sufficient, log_metric
 from bayescensor.priors.pieces import SIGMA_LIMITS, Piece
 
-
 _FEW_GROUPS = 8
 
 
@@ -175,7 +174,9 @@ class Posterior:
             counts = [len(wanted[metric]) for metric in metrics]
             shifts = np.array([self._above_mu(metric) for metric in metrics])
             p = np.concatenate([wanted[metric] for metric in metrics])
-            logs, gaps = self._quantiles(p, np.repeat(shifts, counts, 0) if together else shifts, None)
+            logs, gaps = self._quantiles(
+                p, np.repeat(shifts, counts, 0) if together else shifts, None
+            )
             self._note_error(gaps)
             found |= dict(zip(metrics, np.split(logs, np.cumsum(counts)[:-1]), strict=True))
         return found
@@ -200,7 +201,7 @@ class Posterior:
         """Independent draws of mu and sigma."""
         cdf = np.maximum.accumulate(self._log_sigma.cdf[:, :, 0])
         piece = rng.choice(cdf.shape[1], count, p=cdf[-1] / cdf[-1].sum())
-        return self._draw_at(piece, invert_columns(cdf[:, piece], rng.random(count)), rng)
+        return self._draw_at(piece, invert_columns(cdf, piece, rng.random(count)), rng)
 
     def draw_mu(self, sigma: Array, rng: np.random.Generator) -> Array:
         """One draw of mu given each sigma."""
@@ -214,14 +215,13 @@ class Posterior:
         self, piece: Array, position: Array, rng: np.random.Generator
     ) -> tuple[Array, Array]:
         """Blend one quantile of the slices on either side, which keeps within any bounds."""
-        nodes = len(self._log_sigma.cdf)
+        nodes, cdf = len(self._log_sigma.cdf), np.maximum.accumulate(self._mu.cdf[:, :, 0])
         node = np.clip(position.astype(int), 0, nodes - 2)
         onward = np.clip(position - node, 0, 1)
         share, mu, sigma = rng.random(len(piece)), np.zeros(len(piece)), np.zeros(len(piece))
         for step, weight in ((0, 1 - onward), (1, onward)):
             chosen = piece * nodes + node + step
-            table = np.maximum.accumulate(self._mu.cdf[:, chosen, 0])
-            mu += weight * self._mu.grid.take((chosen, 0)).at(invert_columns(table, share))
+            mu += weight * self._mu.grid.take((chosen, 0)).at(invert_columns(cdf, chosen, share))
             sigma += weight * self._sigma[chosen, 0]
         return mu, sigma
 

@@ -145,7 +145,8 @@ def compiled(form: Form[Point, Data]) -> Compiled:
     key = form.log_density, mapped(_arrangement, (form.start, form.data))
     with _ONE_AT_A_TIME:
         if key not in _COMPILED:
-            with announcing_compilation(), quiet():
+            no_traces = pytensor.config.change_flags(traceback__limit=0)  # one for each node
+            with announcing_compilation(), quiet(), no_traces:
                 try:
                     _COMPILED[key] = _build(form)
                 except Exception:  # a damaged or read-only cache can fail in any way

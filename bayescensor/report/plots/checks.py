@@ -18,7 +18,7 @@ from bayescensor.report.plots import axes
 from bayescensor.report.plots.axes import BLUE, GREY, ORANGE
 from bayescensor.report.shown import WithData
 
-_MOST_ROWS = 3000
+_MOST_ROWS, _DRAWS_SHOWN = 3000, 1000
 
 
 def probability(result: WithData, *, ax: Axes | None = None) -> Axes:
@@ -163,7 +163,8 @@ def trace(result: BayesResult, parameter: str | None = None, *, ax: Axes | None 
 
     scalars, ax = result.scalars(), axes.prepared(ax)
     parameter = one_of("parameter", parameter or next(iter(scalars)), scalars)
-    drawn = Trace({"value": scalars[parameter]})
+    step = max(1, scalars[parameter].shape[1] // _DRAWS_SHOWN)
+    drawn = Trace({"value": scalars[parameter][:, ::step]})
     generations.draw_trace(
         xarray.DataTree.from_dict({"posterior": drawn.dataset(drawn.values)}), "value", ax
     )
@@ -171,6 +172,6 @@ def trace(result: BayesResult, parameter: str | None = None, *, ax: Axes | None 
         line.set(linewidth=0.4, alpha=0.6, linestyle="-")
     ax.set_title("")
     ax.tick_params(labelsize="medium")
-    ax.set_xlabel("draw", fontsize="medium")
+    ax.set_xlabel("draw" if step == 1 else f"draw (one in {step})", fontsize="medium")
     ax.set_ylabel(axes.plain(parameter), fontsize="medium")
     return ax
