@@ -17,8 +17,8 @@ from bayescensor.bayes.storage import load
 from bayescensor.bayes.trends import trend
 from bayescensor.data.censored import CensoredData
 from bayescensor.data.examples import example
-from bayescensor.data.reader import read
 from bayescensor.errors import AnalysisWarning, InputError
+from bayescensor.reading.reader import read
 
 if TYPE_CHECKING:
     from bayescensor.report import plots

@@ -9,14 +9,27 @@ from bayescensor.data.concerns import concerns
 from bayescensor.errors import InputError
 
 
+def _codes(texts: list[str]) -> dict[str, str]:
+    codes: dict[str, str] = {}
+    for text in texts:
+        code, equals, meaning = (part.strip() for part in text.rpartition("="))  # as in <==below
+        if not equals:
+            raise InputError(f"--code is {text!r}. Write it like K=below.")
+        if codes.setdefault(code, meaning) != meaning:
+            raise InputError(f"--code gives {code!r} two meanings. Give one.")
+    return codes
+
+
 def read(given: Given, source: str = "file") -> CensoredData:
     if (source in given) == ("example" in given):
         raise InputError(
             "Give either a FILE (- for standard input) or --example NAME, such as arsenic."
         )
-    options = given.pick(" ".join(set(READING) - {"example", "recensor", "where"}) + " by")
+    options = given.pick(" ".join(set(READING) - {"example", "recensor", "where", "code"}) + " by")
     for column, value in pairs("--where", given.get("where", []), "analyte=Lead"):
         options.setdefault("where", {}).setdefault(column, []).append(value)
+    if "code" in given:
+        options["code"] = _codes(given["code"])
     data = (
         bc.read(given[source], **options)
         if source in given
@@ -29,9 +42,12 @@ def read(given: Given, source: str = "file") -> CensoredData:
 
 @command("file by", "model format report", " ".join(READING))
 def check(given: Given) -> None:
-    """Show how a file is read: its layout, counts, limits and skipped rows."""
+    """Show how a file is read: its columns, counts, limits and skipped rows."""
+    skips = given.get("skip_unusable")
     given["skip_unusable"] = True
     data = read(given)
+    if data.reading.unsettled and not skips:  # counts without these rows would mislead
+        raise InputError(" ".join(data.reading.unsettled[:3]))
     if len(data):
         data.reading.notes.extend(concerns(data.grouped(given.get("by"))))
     show(data, given)

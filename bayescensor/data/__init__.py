@@ -1,1 +1,1 @@
-"""Censored measurements, and reading them from the files that laboratories send."""
+"""Censored measurements: what an analysis is given."""

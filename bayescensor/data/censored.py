@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayescensor.data import notation
 from bayescensor.data.groups import Groups, column_names, refuse_mixed_analytes
-from bayescensor.data.table import Array, Table
+from bayescensor.data.table import Array, Table, as_text
 from bayescensor.errors import InputError, positive
 from bayescensor.text import counted, printable
 
@@ -35,6 +35,9 @@ class Reading:
         default_factory=lambda: pd.DataFrame(columns=["line", "text", "reason"])
     )
     skipped_columns: pd.DataFrame = field(default_factory=pd.DataFrame)
+    accounts: dict[str, str] = field(default_factory=dict)  # what each column without a role holds
+    units: dict[str, str] = field(default_factory=dict)  # by analyte, where they differ
+    unsettled: list[str] = field(default_factory=list)  # questions that `skip_unusable` passed over
 
 
 def _frame(columns: Any, **given: Any) -> pd.DataFrame:
@@ -54,6 +57,12 @@ def _frame(columns: Any, **given: Any) -> pd.DataFrame:
     return pd.DataFrame({name: values.reset_index(drop=True) for name, values in series.items()})
 
 
+def _read(source: pd.DataFrame, **options: Any) -> "CensoredData":
+    from bayescensor.reading.reader import read
+
+    return read(source, **options)
+
+
 class CensoredData:
     """Measurements in their original order, each known to lie within two bounds.
 
@@ -65,7 +74,7 @@ class CensoredData:
     lower, upper
         The bounds, in the measurements' unit.
     unit
-        The unit, if known.
+        The unit, if known. None where analytes differ in theirs: see `group_units`.
     columns
         A DataFrame of the other columns, one row a usable result.
 
@@ -99,12 +108,6 @@ class CensoredData:
         self.columns = pd.DataFrame(index=range(len(self))) if columns is None else columns
         self.reading = reading or Reading(np.arange(1, len(self) + 1))
 
-    @staticmethod
-    def _read(frame: pd.DataFrame, **options: Any) -> "CensoredData":
-        from bayescensor.data.reader import read
-
-        return read(frame, **options)
-
     @classmethod
     def from_strings(
         cls,
@@ -118,7 +121,7 @@ class CensoredData:
         """From laboratory notation, such as "0.21", "<0.1", ">5" and "[2-5]", or plain numbers."""
         frame = _frame(columns, result=values)
         options = {"limit": limit, "unit": unit, "skip_unusable": skip_unusable}
-        return cls._read(frame, value="result", layout="notation", **options)
+        return _read(frame, value="result", layout="notation", **options)
 
     @classmethod
     def from_flags(
@@ -134,7 +137,7 @@ class CensoredData:
         """From values and flags; where the flag is true, the value is a detection limit."""
         frame = _frame(columns, value=values, censored=censored)
         options = {"limit": limit, "unit": unit, "skip_unusable": skip_unusable}
-        return cls._read(frame, value="value", censored="censored", layout="notation", **options)
+        return _read(frame, value="value", censored="censored", layout="notation", **options)
 
     @classmethod
     def from_bounds(
@@ -150,7 +153,7 @@ class CensoredData:
         """From bounds. A lower bound of 0 or NaN is open, and so is an upper one of inf or NaN."""
         frame = _frame(columns, lower=lower, upper=upper)
         options = {"limit": limit, "unit": unit, "skip_unusable": skip_unusable}
-        return cls._read(frame, lower="lower", upper="upper", **options)
+        return _read(frame, lower="lower", upper="upper", **options)
 
     def __len__(self) -> int:
         return len(self.lower)
@@ -217,7 +220,23 @@ class CensoredData:
             skipped_columns=whole.skipped_columns.iloc[:0],
         )
         columns = self.columns.iloc[rows].reset_index(drop=True)
-        return CensoredData(self.lower[rows], self.upper[rows], self.unit, columns, reading)
+        unit = self.unit
+        if whole.units and len(found := set(self._row_units()[rows])) == 1:
+            unit, reading = found.pop() or None, replace(reading, units={})
+        return CensoredData(self.lower[rows], self.upper[rows], unit, columns, reading)
+
+    def _row_units(self) -> Array:
+        analytes = as_text(self.columns[self.reading.analyte]).astype(object)
+        return np.asarray(analytes.map(self.reading.units).fillna("").to_numpy(object))
+
+    def group_units(self, by: str | Sequence[str] | None) -> dict[str, str | None]:
+        """Each group's unit, by its label. They differ only between analytes."""
+        groups = self.grouped(by)
+        if groups.units is None:
+            return dict.fromkeys(groups.labels, self.unit)
+        return {
+            label: unit or None for label, unit in zip(groups.labels, groups.units, strict=True)
+        }
 
     def log_bounds(self) -> tuple[Array, Array]:
         with np.errstate(divide="ignore"):  # a non-detect's lower bound becomes minus infinity
@@ -237,7 +256,11 @@ class CensoredData:
         names = [self.table().find(name) for name in column_names(by)]
         if self.reading.analyte:
             refuse_mixed_analytes(self.columns, self.reading.analyte, names)
-        return Groups.of(self.columns[names], self.lower, self.upper)
+        groups = Groups.of(self.columns[names], self.lower, self.upper)
+        if not self.reading.units:
+            return groups
+        _, first = np.unique(groups.codes, return_index=True)
+        return replace(groups, units=self._row_units()[first])
 
     def __str__(self) -> str:
         counts = self.counts()
@@ -267,4 +290,4 @@ def as_data(data: Any) -> CensoredData:
         return data
     if isinstance(data, list | tuple | np.ndarray):
         return CensoredData.from_strings(data)
-    return CensoredData._read(data)
+    return _read(data)

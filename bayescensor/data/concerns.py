@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from bayescensor.data.groups import Groups
+from bayescensor.data.groups import Groups, look_alikes
+from bayescensor.errors import listing
 
 
 def concerns(groups: Groups, oel: float | None = None) -> list[str]:
@@ -47,5 +48,16 @@ def concerns(groups: Groups, oel: float | None = None) -> list[str]:
             f"{groups.count()[blank].sum():,} results have an empty group label and were analysed "
             "as groups of their own. If the label is only written "
             "once for several rows, fill it in."
+        )
+    for name in groups.keys.columns:
+        if alike := look_alikes(groups.keys[name].unique()):
+            found.append(
+                f"In {name!r}, the labels {listing(alike)} differ only in case or spacing, and "
+                "were kept apart. If they mean one group, spell them alike."
+            )
+    if oel is not None and groups.units is not None:
+        found.append(
+            f"The OEL of {oel:g} was taken in each analyte's own unit "
+            f"({listing(dict.fromkeys(groups.units))}). Pick one analyte with --analyte."
         )
     return found

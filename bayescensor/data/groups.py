@@ -2,7 +2,7 @@
 
 import re
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -41,6 +41,14 @@ def levels_of(column: pd.Series) -> tuple[Array, Array]:
     return np.argsort(order)[codes], texts[order]
 
 
+def look_alikes(labels: Iterable[str]) -> list[str]:
+    """The labels that differ from another only in case or spacing."""
+    spellings: dict[str, list[str]] = {}
+    for label in labels:
+        spellings.setdefault("".join(label.casefold().split()), []).append(label)
+    return [label for alike in spellings.values() if len(alike) > 1 for label in alike]
+
+
 def join_labels(keys: pd.DataFrame) -> Array:
     if keys.columns.empty:
         return np.array([""] * len(keys), dtype=object)
@@ -65,7 +73,7 @@ def refuse_mixed_analytes(columns: pd.DataFrame, analyte: str, by: list[str]) ->
         return
     raise InputError(
         f"The column {analyte!r} holds several analytes: {listing(found, 15)}. Pick one with "
-        f"--where {analyte + '=' + found[0]!r}, or keep them apart with --by {analyte!r}."
+        f"--analyte {found[0]!r} (or --where), or keep them apart with --by {analyte!r}."
     )
 
 
@@ -77,6 +85,7 @@ class Groups:
     codes: Array  # each row's group
     lower: Array
     upper: Array
+    units: Array | None = None  # each group's unit, where analytes differ in theirs
 
     @classmethod
     def of(cls, factors: pd.DataFrame, lower: Array, upper: Array) -> Self:

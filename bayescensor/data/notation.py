@@ -30,15 +30,29 @@ class Cell(NamedTuple):
     number: float = NAN
     second: float = NAN
     unit: str = ""
+    code: str = ""  # the word or qualifier in the cell, such as "<LOQ" or "J"
 
 
-_LIMIT = r"(?:lod|loq|lloq|llod|lor|ld|lq|[mi]?dl|m?rl|[pmes]?ql|(?:\w+ )?limit(?: of \w+)?)"
-_BELOW = (
-    r"\*?(?:n[./]?d\.?|non[- ]?detect(?:ed|able)?|(?:not|none) detected(?: at .* limit)?|undetected"
-    rf"|bdl|bql|bpql|brl|bld|blq|blod|bloq|bmdl|(?:<=?|below|less than|present <) ?{_LIMIT}"
-    r"|(?:present )?below [\w /-]+ (?:limit|level)|below detection)"
+_LIMIT = (
+    r"(?:lod|loq|lloq|llod|lor|ld|lq|bg|nwg|[mi]?dl|m?rl|[pmes]?ql|(?:\w+ ){0,2}limit(?: of \w+)?)"
 )
-_ABOVE = rf"\*?(?:tntc|(?:present )?above (?:\w+ )+(?:limit|range)|(?:present )?> ?{_LIMIT})"
+_NOT_OF_EXPOSURE = r"(?!.*(?:action|exposure|regulat|screening|permi|legal|guide|ground|water))"
+_BELOW = (
+    r"\*?(?:n[./]?d\.?|non[- _]?detect(?:ed|able)?|(?:not|none)[ _]?detect(?:ed|able)|undetected"
+    r"|not detected (?:at|above) [\w ]*limit|not present"
+    r"|bdl|bql|bpql|brl|bld|blq|blod|bloq|bmdl"
+    rf"|(?:<=?|below(?: the)?|less than(?: the)?|present <) ?{_NOT_OF_EXPOSURE}{_LIMIT}"
+    rf"|(?:present )?below {_NOT_OF_EXPOSURE}[\w /-]+ (?:limit|level)|below detection)"
+)
+_ABOVE = (
+    r"\*?(?:tntc|too numerous to count|(?:present )?above (?:\w+ )*range|over ?range"
+    r"|present (?:above quantification limit|> ?ql)|(?:above|>) ?(?:ul?oq|uql|upper [\w ]*limit))"
+)
+# Above a lower limit is an ordinary detect, and not a result above the range.
+_PRESENT = (
+    r"\*?present|trace|dnq|detected,? (?:but )?not quantified|between inst detect and quant limit"
+    r"|(?:>=?|(?:at or )?above(?: the)?) ?(?:l?lod|l?loq|m?dl|m?rl|detection limit)"
+)
 _MISSING = (
     r"|-+|\.|n[./]?a\.?|#n/a|nan|<na>|null|none|missing|ns|nr|nt|nm|no (?:sample|data|result)"
     r"|not (?:reported|analy[sz]ed|sampled|measured|tested)|unable to measure"
@@ -48,11 +62,30 @@ _WORDS = {
     Says.BELOW: re.compile(_BELOW + "|u|uj"),
     Says.ABOVE: re.compile(_ABOVE),
     Says.REJECTED: re.compile(r"r|rejected|void(?:ed)?|invalid|systematic contamination"),
-    Says.UNMEASURED: re.compile(
-        r"\*?present|trace|detected not quantified|between inst detect and quant limit"
-    ),
+    Says.UNMEASURED: re.compile(_PRESENT),
 }
-_SIGNS = {"<": Says.BELOW, "less than": Says.BELOW, ">": Says.ABOVE, "greater than": Says.ABOVE}
+_FLAGS = {
+    Says.BELOW: re.compile(
+        r"=?<=?|less ?than|lt|lod|loq|mdl|(?:left[- ]?)?censored|u[jbdhnqil*]|[jbdh]u|uj[-+bdh]"
+    ),
+    Says.ABOVE: re.compile(r"=?>=?|greater ?than|gt|right[- ]?censored"),
+    Says.DETECT: re.compile(
+        r"[=@~]|val|est|estimated|detect(?:ed)?|det|ok|quantified|measured|(?:un|not ?)censored"
+        r"|j[-+bdehilnpq*]{0,2}|[bdehnpq]j"
+    ),
+    Says.REJECTED: re.compile(r"(?:nd-)?blk|blank"),
+}
+# Beside U and J, laboratories in the United States put these on detects: found in the blank,
+# diluted, held too long... Elsewhere some mean a non-detect, so they need that context.
+_LETTERS = re.compile(
+    r"[bdehinpq*+]|[bdehnp]\*|ip|pi|db|eb|be|de|bh|hb|dh|hd|bp|pb|dp|f[12]|\*[-+]"
+)
+_LIMIT_NAMES = {
+    "quantitation": re.compile(r"loq|lq\b|ql\b|bg\b|quant|trace|dnq"),
+    "reporting": re.compile(r"lor\b|rl\b|report"),
+    "detection": re.compile(r"lod|ld\b|dl\b|nwg|detection"),
+}
+_CODED = re.compile(rf"(?:([a-z]{{1,3}}) ?)?({NUMBER}) ?(?(1)|([a-z*#]{{1,4}}))")
 _SINGLE = re.compile(
     rf"(?P<word>{_BELOW}|{_ABOVE}|uj?|j)?[ (\[@:=]*(?:at )?"
     rf"(?P<sign>=?[<>]=?|less than|greater than)? ?(?P<number>{NUMBER})[ )\]]*(?P<rest>.*)"
@@ -60,9 +93,6 @@ _SINGLE = re.compile(
 _RANGE = re.compile(rf"[\[(]? ?({NUMBER}) ?(?:-|to|;|, ) ?({NUMBER}) ?[\])]? ?(.*)")
 _SPELLINGS = str.maketrans({"≤": "<=", "≦": "<=", "⩽": "<=", "≥": ">=", "≧": ">=", "’": "'"})
 _SPELLINGS |= dict.fromkeys(map(ord, "−–—‐‑"), "-") | dict.fromkeys(map(ord, "\u200b\ufeff"), "")
-# Letters that leave a result a detect: estimated, diluted, found in the blank, held too long...
-# K, L and M are absent because laboratories use them in opposite senses.
-_HARMLESS = set("jbdehnpqxastivyzcf*+-=")
 
 
 def tidy(text: str) -> str:
@@ -74,51 +104,74 @@ def tidy(text: str) -> str:
     return " ".join(text.split())
 
 
-def _word(text: str) -> Says | None:
+def word(text: str) -> Says | None:
+    """What a word such as ND or void says, if it can stand in place of a result."""
+    text = tidy(text).lower()
     return next((says for says, pattern in _WORDS.items() if pattern.fullmatch(text)), None)
 
 
+def parts(code: str) -> list[str]:
+    """The codes in a list such as "J, B"."""
+    return re.findall(r"[^\s,;/|~]+", code)
+
+
 def qualifier(text: str) -> Says:
-    """What a laboratory qualifier such as U, J or R says."""
+    """What a whole code says, if it has one meaning everywhere.
+
+    >>> qualifier("UJ").name, qualifier("DUP").name
+    ('BELOW', 'UNREADABLE')
+    """
     text = tidy(text).lower()
     if len(text) > 80:
         return Says.UNREADABLE
-    if text.rstrip("=") in _SIGNS:
-        return _SIGNS[text.rstrip("=")]
-    if text in ("lod", "loq", "mdl", "lt", "censored"):
-        return Says.BELOW
-    if text in ("val", "est", "estimated", "detect", "detected", "det", "ok"):
-        return Says.DETECT
-    if text in ("blk", "blank"):
-        return Says.REJECTED
-    if (word := _word(text)) is not None:
-        return word
-    if len(parts := re.findall(r"[^\s,;/|]+", text)) > 1:
-        return max(map(qualifier, parts))
-    letters = set(text)
-    if len(text) > 3 or text in ("n", "y", "t", "f", "no", "yes") or letters - _HARMLESS - {*"ur<"}:
-        return Says.UNREADABLE
-    return Says.REJECTED if "r" in letters else Says.BELOW if letters & {*"u<"} else Says.DETECT
+    for says, pattern in _FLAGS.items():
+        if pattern.fullmatch(text):
+            return says
+    said = word(text)
+    return Says.UNREADABLE if said is None else said
 
 
-def _suffix(rest: str) -> tuple[Says, str]:
-    """Split what follows a number into a qualifier and a unit."""
-    head, _, tail = rest.rpartition(" ")
-    if head and units.is_unit(head) and (says := qualifier(tail.strip("()"))) != Says.UNREADABLE:
-        return says, head
-    if units.is_unit(rest):
-        return Says.NOTHING, rest
-    if rest.lower() in ("e", "e-", "e+", "x", "-", "+"):  # a number cut short
-        return Says.UNREADABLE, ""
-    return qualifier(rest.strip("()[]")), ""
+def is_laboratory_letter(code: str) -> bool:
+    return bool(_LETTERS.fullmatch(code.lower()))
+
+
+def limit_named(code: str) -> str | None:
+    """The kind of limit that a word such as "<LOQ" names."""
+    return next((kind for kind, name in _LIMIT_NAMES.items() if name.search(code.lower())), None)
+
+
+def _suffix(rest: str) -> tuple[Says, str, str]:
+    """What follows a number: what it says, its unit and its code."""
+    if units.is_unit(rest) and rest not in ("L", "G"):  # those are qualifiers too
+        return Says.NOTHING, rest, ""
+    if rest in ("e", "E") or rest.lower() in ("e-", "e+", "x", "-", "+"):  # a number cut short
+        return Says.UNREADABLE, "", ""
+    unit, _, code = rest.rpartition(" ")
+    if not units.is_unit(unit):
+        unit, code = "", rest
+    code = code.strip("()[]")
+    said = qualifier(code)
+    if said == Says.UNREADABLE and parts(code):
+        each = [Says.DETECT if is_laboratory_letter(p) else qualifier(p) for p in parts(code)]
+        said = max(each)
+    return said, unit, code
+
+
+def _with_unknown_code(original: str, decimal: str | None) -> Cell:
+    """Keep the number of "0.5 K" or "K0.5", for the user who can say what K means."""
+    match = _CODED.fullmatch(original.lower())
+    if not match:
+        return Cell(Says.UNREADABLE)
+    code = original[slice(*match.span(1 if match[1] else 3))]
+    return Cell(Says.UNREADABLE, to_float(match[2], decimal or "."), code=code)
 
 
 def _parse(original: str, decimal: str | None) -> Cell:
     text = original.lower()
     if len(text) > 80 or len(text) != len(original):
         return Cell(Says.UNREADABLE)
-    if (word := _word(text)) is not None:
-        return Cell(word)
+    if (alone := word(text)) is not None:
+        return Cell(alone, code=original)
     if match := _RANGE.fullmatch(text):
         unit = original[match.start(3) :]
         if unit and not units.is_unit(unit):
@@ -126,12 +179,13 @@ def _parse(original: str, decimal: str | None) -> Cell:
         return Cell(Says.BETWEEN, to_float(match[1], decimal), to_float(match[2], decimal), unit)
     match = _SINGLE.fullmatch(text)
     if not match or text[0] in "([@:=":
-        return Cell(Says.UNREADABLE)
-    after, unit = _suffix(original[match.start("rest") :])
-    said = {after, qualifier(match["word"] or ""), qualifier((match["sign"] or "").strip("="))}
-    if {Says.BELOW, Says.ABOVE} <= said:
-        return Cell(Says.UNREADABLE)
-    return Cell(max(Says.DETECT, *said), to_float(match["number"], decimal), NAN, unit)
+        return _with_unknown_code(original, decimal)
+    after, unit, code = _suffix(original[match.start("rest") :])
+    said = {after, qualifier(match["word"] or ""), qualifier(match["sign"] or "")}
+    if {Says.BELOW, Says.ABOVE} <= said or after == Says.UNREADABLE:
+        return _with_unknown_code(original, decimal)
+    code = match["word"] or ("" if match["sign"] else code)
+    return Cell(max(Says.DETECT, *said), to_float(match["number"], decimal), NAN, unit, code)
 
 
 def parse(text: str, decimal: str | None = None) -> Cell:
@@ -154,6 +208,8 @@ def truth(text: str) -> bool | None:
     if re.fullmatch(r"1([.,]0+)?|true|t|yes|y|wahr|vrai|verdadero|ja|oui", text):
         return True
     if re.fullmatch(r"0([.,]0+)?|false|f|no|n|falsch|faux|falso|nein|non", text):
+        return False
+    if re.fullmatch(r"5\.[34]\d*e-79", text):  # what pandas makes of a 0 in a SAS file
         return False
     return None
 

@@ -1,8 +1,10 @@
 """A table as found in a file, and reading its columns as results, numbers or codes."""
 
 import re
-from collections.abc import Callable
+import unicodedata
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -11,8 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from bayescensor.data import notation
-from bayescensor.data.headings import key
+from bayescensor.data import notation, units
 from bayescensor.data.notation import Says
 from bayescensor.data.numbers import AMBIGUOUS, decimal_clues
 from bayescensor.errors import InputError, one_of
@@ -22,13 +23,18 @@ TEXT = pd.StringDtype("pyarrow")
 _PLAIN = r"^[<>]?(?:\d+{0}?\d*|{0}\d+)(?:[eE][+-]?\d{{1,2}})?$"
 
 
-class Cells(NamedTuple):
-    """`notation.Cell` for a whole column."""
+@lru_cache(maxsize=8192)
+def key(heading: str) -> str:
+    """A heading reduced to letters and digits, without its unit."""
+    if unit := units.in_heading(heading):
+        spelled = re.escape(unit).replace("/", "(?:/|_per_|_)")
+        heading = re.sub(rf"(?<![^\W_]){spelled}(?![^\W_])", "", heading)
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFC", heading).casefold())
 
-    says: Array
-    number: Array
-    second: Array
-    unit: pd.Series | None  # None if no cell names one
+
+def unnumbered(heading: str) -> str:
+    """The heading without the "#2" that tells repeated ones apart."""
+    return re.sub(r" #\d+$", "", heading)
 
 
 def _spell(value: object) -> str:
@@ -38,7 +44,7 @@ def _spell(value: object) -> str:
 
 
 def as_text(column: pd.Series) -> pd.Series:
-    """The column as trimmed text, with "" for a missing value."""
+    """The column as trimmed text in one Unicode form, with "" for a missing value."""
     if column.dtype != TEXT:
         try:
             codes, values = pd.factorize(column)
@@ -46,17 +52,99 @@ def as_text(column: pd.Series) -> pd.Series:
             codes, values = np.arange(len(column)), column
         texts = pd.array([*map(_spell, values), ""], dtype=TEXT)
         column = pd.Series(texts.take(codes), index=column.index)
-    return column.fillna("").str.strip()
+    column = column.fillna("").str.strip()
+    if pc.all(pc.string_is_ascii(pa.array(column))).as_py() is False:
+        codes, values = pd.factorize(column)
+        composed = pd.array([unicodedata.normalize("NFC", text) for text in values], dtype=TEXT)
+        column = pd.Series(composed.take(codes), index=column.index, name=column.name)
+    return column
 
 
-def map_distinct(column: pd.Series, read: Callable[[str], Any]) -> Array:
-    """Apply `read` once to each distinct text."""
-    codes, values = pd.factorize(as_text(column))
-    return np.asarray(np.array([read(value) for value in values])[codes])
+def _matches(texts: pd.Series, pattern: str) -> Array:
+    found = pc.match_substring_regex(pa.array(texts), pattern)
+    return np.array(found.to_numpy(zero_copy_only=False), dtype=bool)
 
 
-def _matches(texts: Any, pattern: str) -> Array:
-    return np.array(pc.match_substring_regex(texts, pattern), dtype=bool)
+@dataclass(frozen=True)
+class Levels:
+    """A column as its distinct texts, so that each is looked at once however long the file is."""
+
+    codes: Array  # each row's place in `texts`
+    texts: pd.Series
+
+    @classmethod
+    def of(cls, column: pd.Series) -> Self:
+        if column.dtype == object or isinstance(column.dtype, pd.ArrowDtype):
+            column = as_text(column)
+        codes, values = pd.factorize(column)
+        texts = as_text(pd.Series(values))
+        if (codes < 0).any():
+            texts = pd.concat([texts, pd.Series([""], dtype=TEXT)])
+        merged, distinct = pd.factorize(texts)
+        if len(distinct) < len(texts) or len(texts) > len(values):
+            codes = merged[codes]
+        return cls(codes, pd.Series(distinct, dtype=TEXT))
+
+    @classmethod
+    def constant(cls, text: str, rows: int) -> Self:
+        return cls(np.zeros(rows, np.int8), pd.Series([text], dtype=TEXT))
+
+    def __getitem__(self, row: int) -> str:
+        return str(self.texts.iloc[self.codes[row]])
+
+    def where(self, test: Callable[[str], object]) -> Array:
+        """The rows whose text passes a test."""
+        return self._spread([bool(test(text)) for text in self.texts.tolist()])
+
+    def matching(self, pattern: str) -> Array:
+        """The rows whose text holds a pattern, in any case. Quick, but without look-arounds."""
+        return self._spread(_matches(self.texts, f"(?i){pattern}"))
+
+    def _spread(self, chosen: list[bool] | Array) -> Array:
+        if not np.any(chosen):
+            return np.zeros(len(self.codes), bool)
+        return np.asarray(np.asarray(chosen)[self.codes])
+
+    def found(self, rows: Array | None = None) -> list[str]:
+        """The texts in these rows, without the empty one."""
+        texts = self.texts
+        if rows is not None:
+            texts = texts[np.bincount(self.codes[rows], minlength=len(texts)) > 0]
+        return [text for text in texts.tolist() if text]
+
+    def renamed(self, texts: Iterable[str]) -> "Levels":
+        """With a new text in place of each old one."""
+        merged, distinct = pd.factorize(pd.Series(list(texts), dtype=TEXT))
+        return Levels(merged[self.codes], pd.Series(distinct, dtype=TEXT))
+
+    def overlaid(self, rows: Array, other: "Levels | None") -> "Levels":
+        """With the other's texts in these rows, where it has any."""
+        if other is None or not rows.any() or not other.found():
+            return self
+        rows = rows & other.where(bool)
+        codes = np.where(rows, other.codes.astype(int) + len(self.texts), self.codes)
+        return Levels(codes, self.texts).renamed([*self.texts, *other.texts])
+
+
+class Cells(NamedTuple):
+    """`notation.Cell` for a whole column."""
+
+    says: Array
+    number: Array
+    second: Array
+    unit: Levels | None = None  # None if no cell names one
+    code: Levels | None = None
+
+
+@dataclass
+class Markup:
+    """What a source shows beside its cells. Rows are given by their lines."""
+
+    above: list[list[str]] = field(default_factory=list)  # the rows above the headings
+    aliases: dict[str, str] = field(default_factory=dict)  # lower headings of a two-row header
+    hidden: list[int] = field(default_factory=list)
+    totals: dict[str, list[int]] = field(default_factory=dict)  # formulas that sum up a column
+    merged: dict[str, list[int]] = field(default_factory=dict)  # copies of the cell above
 
 
 @dataclass
@@ -72,6 +160,9 @@ class Table:
     decimal: str | None = None  # as stated by the user
     descriptions: dict[str, str] = field(default_factory=dict)  # SAS labels, or a row of units
     notes: list[str] = field(default_factory=list)
+    markup: Markup = field(default_factory=Markup)
+    _levels: dict[str, Levels] = field(default_factory=dict, init=False, repr=False)
+    _samples: dict[str, list[str]] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def names(self) -> list[str]:
@@ -87,6 +178,8 @@ class Table:
         same = same or [heading for heading in self.names if key(heading) == key(str(name)) != ""]
         if name not in same and len(same) == 1:
             return same[0]
+        if not same and name in self.markup.aliases:
+            return self.markup.aliases[name]
         return one_of(f"column of {self.source}:", name, self.names)
 
     def where(self, row: int) -> str:
@@ -95,14 +188,21 @@ class Table:
     def text(self, name: str) -> pd.Series:
         return as_text(self.frame[name])
 
+    def levels(self, name: str) -> Levels:
+        if name not in self._levels:
+            self._levels[name] = Levels.of(self.frame[name])
+        return self._levels[name]
+
     def sample(self, name: str) -> list[str]:
         """Distinct texts from all over a column: enough to tell what it holds."""
-        column = self.frame[name]
-        spread = as_text(column.iloc[:: max(1, len(column) // 5000)]).unique()
-        return [text for text in spread[:300] if text]
+        if name not in self._samples:
+            column = self.frame[name]
+            spread = as_text(column.iloc[:: max(1, len(column) // 5000)]).unique()
+            self._samples[name] = [text for text in spread[:300].tolist() if text]
+        return self._samples[name]
 
     def keep(self, rows: Array) -> Self:
-        frame = self.frame[rows].reset_index(drop=True)
+        frame = self.frame.iloc[rows].reset_index(drop=True)
         return replace(self, frame=frame, lines=self.lines[rows])
 
     def _clues_elsewhere(self, name: str) -> set[str]:
@@ -115,10 +215,11 @@ class Table:
         )
         return decimal_clues(numbers)
 
-    def _decimal_mark(self, name: str, texts: Any, plain: Array, odd: list[str]) -> str | None:
+    def _decimal_mark(self, name: str, texts: pd.Series, plain: Array) -> str | None:
         """The mark that settles 1,234 and 1.234 in this column, if the file shows one."""
         if self.decimal:
             return self.decimal
+        odd = texts[~plain].tolist()
         commas = [text for text in odd if re.search(r",\d", text)]
         if not commas and (self.typed or self.delimiter in (",", None)):
             return "."
@@ -134,42 +235,43 @@ class Table:
     def cells(self, name: str) -> Cells:
         """Read a column of notation. Plain cells go through Arrow; the rest, once each, by hand."""
         column = self.frame[name]
-        second = np.full(len(column), np.nan)
         if column.dtype.kind in "iuf":
             number = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
             says = np.select(
                 [np.isnan(number), np.isinf(number)], [Says.NOTHING, Says.UNREADABLE], Says.DETECT
             )
-            return Cells(says.astype(np.int8), number, second, None)
-        texts = pa.array(self.text(name))
+            return Cells(says.astype(np.int8), number, np.full(len(column), np.nan))
+        levels = self.levels(name)
+        texts = simple = levels.texts
         plain = _matches(texts, _PLAIN.format(r"\."))
-        odd = pc.unique(texts.filter(~plain)).to_pylist()
-        decimal = self._decimal_mark(name, texts, plain, odd)
-        simple = texts
+        decimal = self._decimal_mark(name, texts, plain)
         if decimal != ".":
             if not self.typed:
                 plain &= ~_matches(texts, rf"^[<>]?{AMBIGUOUS}$")
             if decimal == ",":
                 plain |= _matches(texts, _PLAIN.format(","))
-                simple = pc.replace_substring(texts, ",", ".")
-        says = np.full(len(column), Says.DETECT, np.int8)
-        says[np.array(pc.starts_with(texts, "<"), dtype=bool)] = Says.BELOW
-        says[np.array(pc.starts_with(texts, ">"), dtype=bool)] = Says.ABOVE
-        number = second.copy()
-        number[plain] = np.asarray(pc.cast(pc.ascii_ltrim(simple.filter(plain), "<>"), "float64"))
-        plain &= ~np.isinf(number)
-        if plain.all():
-            return Cells(says, number, second, None)
-        codes, distinct = pd.factorize(self.text(name)[~plain])
-        parsed = [notation.parse(text, decimal) for text in distinct]
-        for target, found in zip((says, number, second), zip(*parsed, strict=True), strict=False):
-            target[~plain] = np.array(found)[codes]
-        self._explain_separators(name, says, decimal, list(distinct))
-        unit = None
-        if any(cell.unit for cell in parsed):
-            unit = pd.Series("", index=column.index, dtype=object)
-            unit[~plain] = np.array([cell.unit for cell in parsed], dtype=object)[codes]
-        return Cells(says, number, second, unit)
+                simple = texts.str.replace(",", ".")
+        says = np.full(len(texts), Says.DETECT, np.int8)
+        says[texts.str.startswith("<").to_numpy(bool)] = Says.BELOW
+        says[texts.str.startswith(">").to_numpy(bool)] = Says.ABOVE
+        number, second = np.full((2, len(texts)), np.nan)
+        digits = pc.ascii_ltrim(pa.array(simple[plain]), "<>")
+        number[plain] = pc.cast(digits, "float64").to_numpy(zero_copy_only=False)
+        odd = np.flatnonzero(~plain | np.isinf(number))
+        distinct = texts.iloc[odd].tolist()
+        unit, code = [""] * len(texts), [""] * len(texts)
+        for level, text in zip(odd, distinct, strict=True):
+            cell = notation.parse(text, decimal)
+            says[level], number[level], second[level], unit[level], code[level] = cell
+        rows = levels.codes
+        self._explain_separators(name, says[rows], decimal, distinct)
+        return Cells(
+            says[rows],
+            number[rows],
+            second[rows],
+            levels.renamed(unit) if any(unit) else None,
+            levels.renamed(code) if any(code) else None,
+        )
 
     def _explain_separators(
         self, name: str, says: Array, decimal: str | None, texts: list[str]
@@ -196,3 +298,9 @@ class Table:
             self.text(name)[cells.says == Says.DETECT].str.contains("[a-df-zA-DF-Z]").any()
         )
         return None if lettered or (cells.says > Says.DETECT).any() else cells.number
+
+
+def named(table: Table, pattern: str) -> list[str]:
+    """The columns whose reduced heading matches."""
+    matches = re.compile(pattern).fullmatch
+    return [name for name in table.names if matches(key(unnumbered(name)))]

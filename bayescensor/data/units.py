@@ -21,14 +21,25 @@ _QUANTITIES = {
     "fibres": {"f": 1.0, "fibres": 1.0, "fibers": 1.0},
     "colonies": {"cfu": 1.0},
     "most probable number": {"mpn": 1.0},
-    "activity": {"bq": 1.0, "pci": 0.037},
+    "activity": {"megabq": 1e6, "kbq": 1e3, "bq": 1.0, "mbq": 1e-3, "ubq": 1e-6, "pci": 0.037},
+    "gene copies": {"gc": 1.0, "copies": 1.0},
+    "endotoxin": {"eu": 1.0},
 }
 _SIZES = {name: (kind, size) for kind, sizes in _QUANTITIES.items() for name, size in sizes.items()}
+_LOGARITHMIC = re.compile(
+    r"(?<![a-z])(?:db ?\(?[acz]?\)?|decibels?|log ?(?:10|2)|ph units?|(?:std|standard) units?)"
+    r"(?![a-z\d])|^(?:ph|s\.?u\.?|log|ln)$|^(?:log|ln)[ _(.](?!no\b|id\b|number)",
+    re.IGNORECASE,
+)
 
 
 def _measure(unit: str) -> tuple[tuple[str, ...], float] | None:
     """The unit's kind and size. Words after it, as in 'mg/L as N', belong to the kind."""
-    text = unicodedata.normalize("NFKC", unit).casefold().replace("μ", "u").replace("^", "")
+    if "MBQ" in unit:  # in capitals, milli and mega look alike
+        return None
+    text = unicodedata.normalize("NFKC", unit).replace("MBq", "megabq")
+    text = text.casefold().replace("μ", "u").replace("^", "")
+    text = re.sub(r"(?:\s*/\s*| per )(?:filter|sample|tube|badge|cassette|wipe)\b", "", text)
     text = re.sub(r"(?<=/100) ", "", re.sub(r"\s*/\s*", "/", text.strip()))
     text = re.sub(r"[ .·](m|l|kg|g)[-−]([13])\b", r"/\1\2", text)
     head, _, basis = text.partition(" ")
@@ -44,15 +55,41 @@ def is_unit(text: str) -> bool:
     return _measure(text) is not None
 
 
+def kind(unit: str) -> tuple[str, ...]:
+    """The quantities in a unit; none if it is unknown.
+
+    >>> kind("mg/L"), kind("ug/filter")
+    (('mass', 'volume'), ('mass',))
+    """
+    measure = _measure(unit)
+    return measure[0][:-1] if measure else ()
+
+
+def is_concentration(unit: str) -> bool:
+    quantities = kind(unit)
+    return len(quantities) == 2 or any(name.startswith("parts") for name in quantities)
+
+
+def is_logarithmic(text: str) -> bool:
+    """Whether a unit or a heading says that the numbers are logarithms already."""
+    return bool(_LOGARITHMIC.search(text.strip()))
+
+
+def _spelled_alike(one: str, other: str) -> bool:
+    """Case is forgiven, except where it alone tells milli from mega."""
+    mega = {one[:1], other[:1]} == {"m", "M"} and one[1:] == other[1:] and one[1:2].isupper()
+    return one.casefold().split() == other.casefold().split() and not mega
+
+
 def factor(source: str, target: str) -> float:
     """What a value in `source` is multiplied by to be in `target`.
 
     >>> factor("mg/L", "µg/l")
     1000.0
     """
-    if source.casefold().split() == target.casefold().split():
-        return 1.0
     one, other = _measure(source), _measure(target)
+    if one is None and other is None and _spelled_alike(source, target):
+        return 1.0
     if one is None or other is None or one[0] != other[0]:
         raise InputError(
             f"The units {source!r} and {target!r} are of different kinds and cannot be converted. "

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from bayescensor.data.censored import CensoredData
-from bayescensor.errors import listing
 from bayescensor.report.tables import Sheet, of_frame
 
 
@@ -21,6 +20,15 @@ def limits(data: CensoredData) -> pd.DataFrame:
     return table[["side", "limit", "count"]]
 
 
+def columns(data: CensoredData) -> pd.DataFrame:
+    """Every column, with its role or with what it holds."""
+    about = data.reading
+    rows = [
+        (name, about.roles.get(name, "none"), about.accounts.get(name, "")) for name in data.columns
+    ]
+    return pd.DataFrame(rows, columns=["column", "role", "holds"])
+
+
 def sheets(data: CensoredData, most: int) -> list[Sheet]:
     """How the source was read."""
     about, counts = data.reading, data.counts()
@@ -29,10 +37,9 @@ def sheets(data: CensoredData, most: int) -> list[Sheet]:
         for k, v in counts.items()
         if isinstance(v, int)
     }
+    unit = data.unit or ("each analyte's own" if about.units else "not stated")
     used = [f"{role}: {name!r}" for name, role in about.roles.items()]
-    notes = [f"Layout: {about.layout}; {'; '.join(used)}; unit: {data.unit or 'not stated'}."]
-    if others := [name for name in data.columns if name not in about.roles]:
-        notes.append(f"Other columns: {listing(others, 20)}.")
+    notes = [f"Layout: {about.layout}; {'; '.join(used)}; unit: {unit}."]
     if len(found := limits(data)):
         each = [
             f"{side}{limit:g} ({count:,})"
@@ -43,6 +50,7 @@ def sheets(data: CensoredData, most: int) -> list[Sheet]:
             + (f", and {len(found) - 12:,} more." if len(found) > 12 else ".")
         )
     sheets = [Sheet("Counts", list(kinds), [list(kinds.values())], notes)]
+    sheets.append(of_frame("Columns", columns(data), most))
     if len(about.skipped):
         sheets.append(
             of_frame("Skipped rows", about.skipped.rename(columns={"line": about.place}), most)
@@ -55,6 +63,8 @@ def diagnostics(data: CensoredData) -> dict[str, object]:
     return {
         "layout": data.reading.layout,
         "columns": data.reading.roles,
+        "other_columns": data.reading.accounts,
+        "units": data.reading.units,
         "limits": limits(data).head(1000).to_dict("records"),
         "skipped_rows": data.reading.skipped.to_dict("records"),
     }

@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from bayescensor.data.reader import read
 from bayescensor.errors import one_of
 
 CREDITS = {
@@ -28,6 +27,8 @@ def example(name: str, **options: Any) -> Any:
     >>> example("arsenic")
     CensoredData(66 results in mg/kg: 45 detected, 21 left-censored)
     """
+    from bayescensor.reading.reader import read
+
     if name == HISTORIES.stem:
         return pd.read_csv(HISTORIES)
     data = read(HISTORIES.with_stem(one_of("example", name, CREDITS)), **options)

@@ -7,29 +7,26 @@ from dataclasses import dataclass
 
 from bayescensor.data import notation, units
 from bayescensor.data.notation import Says
+from bayescensor.data.table import Markup, Table, key
 from bayescensor.errors import listing
+from bayescensor.reading import headings
 from bayescensor.text import counted
 
 TOP = 300  # rows searched
-RESULT_NAMES = (
-    r"(?:lab|final|reported|analytical|sample|measured|test)?"
-    r"(?:results?|values?|conc|concentrations?|measurements?|exposures?)(?:value)?|resval"
-)
-
-
-def key(heading: str) -> str:
-    """A heading reduced to letters and digits, without its unit."""
-    if unit := units.in_heading(heading):
-        heading = re.sub(re.escape(unit).replace("/", "(?:/|_per_|_)"), "", heading)
-    return re.sub(r"[\W_]", "", heading.casefold())
 
 
 @dataclass
-class Heading:
+class Header:
     names: list[str]
     first_data_row: int
     units: dict[str, str]
     notes: list[str]
+    markup: Markup
+
+    def describe(self, table: Table) -> Table:
+        table.descriptions, table.markup = self.units, self.markup
+        table.notes.extend(self.notes)
+        return table
 
 
 def _is_value(cell: str) -> bool:
@@ -46,7 +43,8 @@ def _is_result_word(cell: str) -> bool:
 
 def _is_annotation(cells: list[str]) -> bool:
     """A row of units, or the row of column widths in a USGS RDB file."""
-    return all(units.is_unit(cell.strip("()[]")) for cell in cells) or (
+    stated = [cell.strip("()[]") for cell in cells]
+    return all(units.is_unit(cell) or cell.lower().startswith("db") for cell in stated) or (
         len(cells) > 2 and all(re.fullmatch(r"\d+[sdn]", cell) for cell in cells)
     )
 
@@ -76,7 +74,12 @@ def _heading_row(filled: dict[int, list[str]]) -> int | None:
         and not (_is_annotation(cells) or all(map(_is_result_word, cells)))
     ]
     for row in worded:
-        if any(re.fullmatch(RESULT_NAMES, key(cell)) for cell in wide[row]):
+        if any(re.fullmatch(headings.RESULT, key(cell)) for cell in wide[row]):
+            return row
+    # A crosstab's headings may be dates or numbers, or stand over its first columns only.
+    for row, cells in filled.items():
+        labelled = re.fullmatch(headings.ANALYTE, key(cells[0])) and not cells[0].endswith(":")
+        if labelled and len(cells) > 2 and row < max(with_values, default=0):
             return row
     pure = [row for row in worded if row not in with_values]
     # Rows such as "Project,1234" can stand above the headings; the data is the longest run.
@@ -97,7 +100,43 @@ def _heading_row(filled: dict[int, list[str]]) -> int | None:
     return next((row for row in fullest if not any(map(_is_result_word, wide[row]))), fullest[0])
 
 
-def locate(rows: list[list[str]]) -> Heading:
+def _joined(upper: list[str], lower: list[str]) -> list[str] | None:
+    """The headings of two rows, where the upper names what repeats in the lower."""
+    upper, lower = (
+        [cell.strip() for cell in row] + [""] * (max(len(upper), len(lower)) - len(row))
+        for row in (upper, lower)
+    )
+    repeats = Counter(lower)
+    repeated = [column for column, cell in enumerate(lower) if cell and repeats[cell] > 1]
+    if not repeated or sum(map(bool, upper[repeated[0] :])) < 2:
+        return None
+    names, spanning = [], ""
+    for column, (top, bottom) in enumerate(zip(upper, lower, strict=True)):
+        spanning = top or (spanning if column in repeated else "")
+        names.append(f"{spanning} {bottom}" if column in repeated else bottom or top)
+    joined = [names[column] for column in repeated]
+    return names if len(set(joined)) == len(joined) else None
+
+
+def _names(rows: list[list[str]], found: int) -> tuple[list[str], dict[str, str], int]:
+    """The headings, the other names that they answer to, and the last row that they take up."""
+    own = rows[found]
+    for upper, lower in ((found - 1, found), (found, found + 1)):
+        if upper < 0 or lower + 1 >= len(rows):
+            continue
+        known = [cell for cell in rows[lower] if re.fullmatch(headings.SUBHEADING, key(cell))]
+        if lower > found and (len(known) < 2 or any(map(_is_value, rows[lower]))):
+            continue
+        if joined := _joined(rows[upper], rows[lower]):
+            names = distinct_names(joined)
+            return names, dict(zip(distinct_names(own), names, strict=False)), lower
+    if any(re.fullmatch(headings.ANALYTE, key(cell)) for cell in own[:1]):
+        widest = max(map(len, rows[: found + 1]))  # a crosstab's samples are named further up
+        own = own + [""] * (widest - len(own))
+    return distinct_names(own), {}, found
+
+
+def locate(rows: list[list[str]]) -> Header:
     """Find the headings in the top rows of a file, or make some up if it has none."""
     filled = {
         row: [cell.strip() for cell in cells if cell.strip()] for row, cells in enumerate(rows)
@@ -108,16 +147,17 @@ def locate(rows: list[list[str]]) -> Heading:
     found = _heading_row(filled)
     if found is None:
         width = max(len(rows[row]) for row in filled)
-        return Heading(
-            distinct_names(["result"] if width == 1 else [""] * width), min(filled), {}, []
-        )
-    names = distinct_names(rows[found])
-    titles = [" ".join(cells) for row, cells in filled.items() if row < found]
+        names = distinct_names(["result"] if width == 1 else [""] * width)
+        return Header(names, min(filled), {}, [], Markup())
+    names, aliases, last = _names(rows, found)
+    above = [row for row in filled if row < (last - 1 if aliases else found)]
+    titles = [" ".join(filled[row]) for row in above]
     notes = [f"Passed over {counted(len(titles), 'row')} above the headings: {listing(titles, 3)}."]
-    first, stated = found + 1, {}
+    first, stated = last + 1, {}
     if first in filled and _is_annotation(filled[first]):
         stated = {
             name: f"({cell.strip(' ()[]')})" for name, cell in zip(names, rows[first], strict=False)
         }
         first += 1
-    return Heading(names, first, stated, notes if titles else [])
+    markup = Markup(above=[rows[row] for row in above], aliases=aliases)
+    return Header(names, first, stated, notes if titles else [], markup)

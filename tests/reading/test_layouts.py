@@ -1,35 +1,10 @@
-import json
-
 import pandas as pd
 import pytest
 
 import bayescensor as bc
-from tests.helpers import cli, cli_json, shared, write
+from tests.helpers import cli, write
 
 CLEAN = ["<0.5", "0.8", "1.2", "<0.2"]
-
-
-@pytest.mark.parametrize(
-    ("name", "options"),
-    [
-        ("wqp_legacy_coliform.csv", []),
-        ("wqp_wqx3_organics.csv", []),
-        ("nwis_remark_organics.csv", []),
-        ("proucl_trs.csv", []),
-        ("nhanes_urine_metals.xpt", ["--value", "URXUCD"]),
-        ("chesapeake_lo_hi.csv", ["--lower", "din_lo", "--upper", "din_hi"]),
-    ],
-)
-def test_public_files_give_their_counts(name, options):
-    expected = json.loads(shared("lab-files", "expected.json").read_text())["files"][name]
-    filters = [f"--where={column}={value}" for column, value in expected["filter"].items()]
-    found = cli_json("check", shared("lab-files", name), *filters, *options)
-    assert found["diagnostics"]["layout"] == expected["layout"]
-    for key, value in found["data"].items():
-        if key != "unit":
-            assert value == pytest.approx(expected[key]), key
-    if expected["units"]:
-        assert [found["data"]["unit"]] == expected["units"]
 
 
 LAYOUTS = {

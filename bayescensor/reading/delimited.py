@@ -14,11 +14,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from bayescensor.data import headings, notation
+from bayescensor.data import notation
 from bayescensor.data.limits import LIMITS, check_size
 from bayescensor.data.notation import Says
 from bayescensor.data.table import TEXT, Table
 from bayescensor.errors import InputError
+from bayescensor.reading import header
 from bayescensor.text import counted
 
 _MARKS = {
@@ -97,7 +98,7 @@ def _is_one_number(line: str) -> bool:
 
 
 def _delimiter(top: str, source: str) -> str:
-    lines = [line for line in top.split("\n")[: headings.TOP] if line.strip() and line[0] != "#"]
+    lines = [line for line in top.split("\n")[: header.TOP] if line.strip() and line[0] != "#"]
     with_commas = [line for line in lines if "," in line and re.search(r"\d", line)]
     scores = {}
     for delimiter in "\t;|,":
@@ -137,7 +138,7 @@ def table_of(records: Iterable[Record], names: list[str], source: str, place: st
 
 def _quickly(body: bytes, names: list[str], delimiter: str, lines: int) -> pd.DataFrame | None:
     """Read a regular file with Arrow; None if its rows are ragged or span lines."""
-    if f'{delimiter} "'.encode() in body:
+    if b'"' in body and f'{delimiter} "'.encode() in body:
         return None
     try:
         table = pyarrow.csv.read_csv(
@@ -158,15 +159,17 @@ def _quickly(body: bytes, names: list[str], delimiter: str, lines: int) -> pd.Da
 def _check_cells(table: Table) -> None:
     for name in table.names:
         texts = pa.array(table.frame[name])
-        lengths = np.asarray(pc.binary_length(texts))
-        if lengths.max(initial=0) > LIMITS["characters in a cell"]:
-            row = int(lengths.argmax())
+        lengths = pc.binary_length(texts)
+        if (longest := pc.max(lengths).as_py() or 0) > LIMITS["characters in a cell"]:
+            row = pc.index(lengths, longest).as_py()
             check_size(table.where(row), "characters in a cell", len(texts[row].as_py()))
 
 
 def read_delimited(raw: bytes, source: str, encoding: str | None) -> Table:
     notes: list[str] = []
-    raw = _as_utf8(raw, source, encoding, notes).rstrip(b"\n") + b"\n"
+    raw = _as_utf8(raw, source, encoding, notes)
+    if not raw.endswith(b"\n") or raw.endswith(b"\n\n"):
+        raw = raw.rstrip(b"\n") + b"\n"
     line_count = raw.count(b"\n")
     check_size(source, "rows", line_count - 1)
     top = raw[: 2**21].decode(errors="ignore")
@@ -175,7 +178,7 @@ def read_delimited(raw: bytes, source: str, encoding: str | None) -> Table:
     delimiter = declared[1] if declared else _delimiter(top, source)
     if delimiter in '" ' or not delimiter.isascii():
         raise InputError(f"Line 1 of {source} declares {delimiter!r} as its delimiter. Use commas.")
-    records = list(itertools.islice(_records(top, delimiter, source), headings.TOP))
+    records = list(itertools.islice(_records(top, delimiter, source), header.TOP))
     if not any(cell.strip() for _, cells in records for cell in cells):
         raise InputError(f"{source} is empty. Give a file with one result a row.")
     check_size(source, "columns", max(len(cells) for _, cells in records))
@@ -183,7 +186,7 @@ def read_delimited(raw: bytes, source: str, encoding: str | None) -> Table:
         notation.parse(cell, ".").says != Says.UNREADABLE for cell in records[0][1]
     ):
         return table_of(((1, [cell]) for cell in records[0][1]), ["result"], source, "line")
-    heading = headings.locate([cells for _, cells in records])
+    heading = header.locate([cells for _, cells in records])
     start = ([line for line, _ in records[heading.first_data_row :]] or [line_count + 1])[0]
     body = raw.split(b"\n", start - 1)[-1]
     frame = _quickly(body, heading.names, delimiter, line_count - start + 1)
@@ -194,9 +197,8 @@ def read_delimited(raw: bytes, source: str, encoding: str | None) -> Table:
         table = table_of(rows, heading.names, source, "line")
         _refuse_swallowed_rows(table, delimiter)
     _check_cells(table)
-    table.delimiter, table.descriptions = delimiter, heading.units
-    table.notes = notes + heading.notes
-    return table
+    table.delimiter, table.notes = delimiter, notes
+    return heading.describe(table)
 
 
 def _refuse_swallowed_rows(table: Table, delimiter: str) -> None:

@@ -1,0 +1,129 @@
+"""What the results, taken together, suggest about the reading."""
+
+import numpy as np
+
+from bayescensor.data.table import Levels, Table, named, unnumbered
+from bayescensor.errors import InputError, listing
+from bayescensor.reading import contents, headings, substances
+from bayescensor.reading.bounds import Bounds, Reason, some_rows
+from bayescensor.reading.choices import Choices
+from bayescensor.reading.roles import Roles
+
+_FORMS = r".*fraction(?:text)?|matrix|.*basis(?:text)?|totalorfiltered"
+_WEIGHTS = r"wt(?:s[a-z]|mec|int|ph|dr)\w*|(?:survey|sampling)weights?"
+
+
+def _mixed(
+    table: Table, name: str, choices: Choices, bounds: Bounds, analytes: Levels
+) -> list[str]:
+    """The texts of a column that meet within one analyte."""
+    levels = table.levels(name)
+    if name in choices.by or len(levels.found()) < 2:
+        return []
+    rows = bounds.usable & ~levels.where(contents.is_missing)
+    pairs = np.unique(analytes.codes[rows].astype(int) * len(levels.texts) + levels.codes[rows])
+    shared, kinds = np.unique(pairs // len(levels.texts), return_counts=True)
+    return sorted(levels.found(rows & np.isin(analytes.codes, shared[kinds > 1])))
+
+
+def refuse_mixed_forms(table: Table, choices: Choices, bounds: Bounds, analytes: Levels) -> None:
+    """Nitrate "as N" and "as NO3" differ by a factor of 4.4, though their units look alike."""
+    for name in table.names:
+        forms = [text for text in table.sample(name)[:20] if text.lower().startswith("as ")]
+        if len(forms) < 2 or 2 * len(forms) <= len(contents.texts(table, name)):
+            continue
+        if contents.is_headed(name, headings.COMMENT) or name in choices.where:
+            continue
+        if found := _mixed(table, name, choices, bounds, analytes):
+            raise InputError(
+                f"The column {name!r} of {table.source} mixes {listing(found)}, which are on "
+                f"different scales. Pick one with --where {name + '=' + found[0]!r}, or keep them "
+                f"apart with --by {name!r}."
+            )
+
+
+def _empty_results(table: Table, roles: Roles, bounds: Bounds) -> None:
+    empty = bounds.reason == Reason.EMPTY
+    if empty.sum() < max(2, 0.1 * len(empty)) or not roles.value:
+        return
+    if len(table.names) > 1:  # blank lines and footnotes are not samples
+        rows = table.keep(empty)
+        filled = np.sum([rows.levels(name).where(bool) for name in rows.names], axis=0)
+        empty[empty] = filled >= min(2, len(table.names) - 1)
+    if empty.sum() >= max(2, 0.1 * len(empty)):
+        table.notes.append(
+            f"{empty.sum():,} of {len(empty):,} rows have no result, and were skipped. If they are "
+            "non-detects, that biases the estimates upwards: give --code =below, with --limit "
+            "unless the file has their limits."
+        )
+
+
+def _inverted_flag(table: Table, roles: Roles, bounds: Bounds) -> None:
+    """Read the wrong way round, a flag makes limits of the detects, and detects of the limits."""
+    flags = [flag for flag in roles.flags if flag.role != "qualifier"]
+    if not flags:
+        return
+    limits = bounds.upper[bounds.usable & (bounds.lower == 0)]
+    detects = bounds.upper[bounds.usable & (bounds.lower == bounds.upper)]
+    high = min(len(limits), len(detects)) > 2 and np.median(limits) > detects.max()
+    if high and len(np.unique(limits)) > max(2, len(np.unique(detects))):
+        table.notes.append(
+            f"By {flags[0].column!r}, the high and varied results are the non-detects. Check "
+            "its sense: --censored takes 1 for a non-detect, and --detected for a detect."
+        )
+
+
+def _counts(table: Table, roles: Roles) -> None:
+    for name in named(table, headings.COUNT):
+        found = table.sample(name)
+        whole = bool(found) and all(map(str.isdecimal, found)) and found != ["1"]
+        if whole and name not in roles.described():
+            table.notes.append(
+                f"Each row was read as one result. If {name!r} says how many results a row "
+                f"stands for, give --count {name!r}."
+            )
+
+
+def _of_surveys(table: Table, roles: Roles) -> None:
+    if roles.fill_divisor != 1:
+        table.notes.append(
+            "NHANES limits are approximate: each is a rounded fill value times sqrt(2), and can "
+            "be several percent off the codebook's limit."
+        )
+    if weights := named(table, _WEIGHTS):
+        table.notes.append(
+            f"Survey weights ({listing(weights)}) are not used: results describe these rows, not "
+            "the population."
+        )
+
+
+def add_caveats(
+    table: Table, roles: Roles, choices: Choices, bounds: Bounds, analytes: Levels
+) -> None:
+    _of_surveys(table, roles)
+    _empty_results(table, roles, bounds)
+    _inverted_flag(table, roles, bounds)
+    if roles.count is None:
+        _counts(table, roles)
+    if (
+        table.markup.hidden
+        and (rows := np.isin(table.lines, table.markup.hidden) & bounds.usable).any()
+    ):
+        table.notes.append(
+            f"Rows that are hidden in the workbook were read ({some_rows(table, rows, roles.name)}"
+            "). If they were hidden to leave them out, delete them, or use --where."
+        )
+    materials = [
+        name
+        for name in named(table, headings.LABEL)
+        if substances.are_substances(table.sample(name))
+    ]
+    for name in named(table, _FORMS) + materials:
+        if not contents.holds_results(table, name) and (
+            found := _mixed(table, name, choices, bounds, analytes)
+        ):
+            table.notes.append(
+                f"The column {name!r} mixes {listing(found)}. Separate them with --where or --by."
+            )
+    if any(unnumbered(name) == roles.name != name for name in table.names):
+        table.notes.append(f"Two columns are headed {roles.name!r}; the first was read.")

@@ -1,0 +1,61 @@
+"""What a column holds, judged from a sample of its cells."""
+
+import re
+
+from bayescensor.data import notation, units
+from bayescensor.data.notation import Cell, Says
+from bayescensor.data.table import Table, key, unnumbered
+
+_ENOUGH = 80  # distinct cells, to tell numbers from labels
+
+
+def is_headed(name: str, *patterns: str) -> bool:
+    return bool(re.fullmatch("|".join(patterns), key(unnumbered(name))))
+
+
+def is_missing(text: str) -> bool:
+    return notation.word(text) == Says.NOTHING
+
+
+def texts(table: Table, name: str) -> list[str]:
+    """The sample, without spellings of a missing value."""
+    return [text for text in table.sample(name) if not is_missing(text)]
+
+
+def _parsed(table: Table, name: str, most: int | None = None) -> list[Cell]:
+    return [notation.parse(text, ".") for text in table.sample(name)[:most]]
+
+
+def holds_results(table: Table, name: str) -> bool:
+    """Whether a column is mostly numbers or laboratory notation."""
+    cells = _parsed(table, name, _ENOUGH)
+    unreadable = sum(cell.says == Says.UNREADABLE for cell in cells)
+    numbers = sum(cell.says != Says.UNREADABLE and cell.number == cell.number for cell in cells)
+    backwards = any(cell.says == Says.BETWEEN and cell.second < cell.number for cell in cells)
+    return numbers > unreadable and not backwards
+
+
+def holds_censored_results(table: Table, name: str) -> bool:
+    if table.frame[name].dtype.kind in "iuf":
+        return False
+    return any(cell.says in (Says.BELOW, Says.ABOVE) for cell in _parsed(table, name))
+
+
+def is_yes_or_no(table: Table, name: str) -> bool:
+    found = texts(table, name)
+    return bool(found) and all(notation.truth(text) is not None for text in found)
+
+
+def holds_concentration_units(table: Table, name: str) -> bool:
+    found = texts(table, name)[:_ENOUGH]
+    known = sum(units.is_concentration(text) or units.is_logarithmic(text) for text in found)
+    return known > 0 and 2 * known >= len(found) and any(map(units.is_concentration, found))
+
+
+def is_short_code(text: str) -> bool:
+    """As opposed to a word or a sentence."""
+    return len(text) <= 2 or (len(text) <= 4 and not re.search("[a-z]{3}", text))
+
+
+def censors(text: str) -> bool:
+    return notation.qualifier(text) in (Says.BELOW, Says.ABOVE)

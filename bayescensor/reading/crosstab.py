@@ -1,0 +1,130 @@
+"""Tables with an analyte on each row and a sample in each column, turned to one result a row."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayescensor.data import notation
+from bayescensor.data.limits import check_size
+from bayescensor.data.notation import Says
+from bayescensor.data.table import TEXT, Markup, Table, named
+from bayescensor.errors import listing
+from bayescensor.reading import companions, contents, headings, substances
+from bayescensor.reading.contents import is_headed
+from bayescensor.reading.header import distinct_names
+from bayescensor.text import counted
+
+_ABOUT_THE_ANALYTE = re.compile(
+    rf"(?i)\b(?:{headings.GUIDELINE}|standards?|limits?|cas\w*|method|min|max|minimum|maximum|mean|"
+    r"average|median|total|sum|sd|count|n|rpd|percentile|dilution)\b"
+)
+_PARTS = {
+    "qualifier": f"{headings.QUALIFIER}|{headings.FLAG}",
+    "censored": headings.CENSORED,
+    "detected": headings.DETECTED,
+    "unit": headings.UNIT,
+} | {f"{kind} limit": pattern for kind, pattern in headings.LIMITS.items()}
+_ENDS_IN_RESULT = re.compile(r"(?i) (?:results?|values?|conc\.?|concentration)(?: \(.*\))?$")
+
+
+def _label_column(table: Table, analyte: str | None) -> str | None:
+    """The column that names each row's analyte, once."""
+    for name in table.names[:4]:
+        labels = table.sample(name)
+        wanted = analyte is not None and analyte.casefold() in map(str.casefold, labels)
+        if wanted or is_headed(name, headings.ANALYTE) or substances.are_substances(labels):
+            levels = table.levels(name)
+            return name if len(levels.found()) > 0.5 * levels.where(bool).sum() else None
+    return None
+
+
+def _holds_results(table: Table, name: str) -> bool:
+    words = [notation.word(text) for text in table.sample(name)]
+    only_words = Says.BELOW in words and None not in words
+    return only_words or contents.holds_results(table, name)
+
+
+def _sample_columns(table: Table, label: str) -> list[str]:
+    later = table.names[table.names.index(label) + 1 :]
+    marked = [n for n in later if is_headed(n, headings.RESULT) or _ENDS_IN_RESULT.search(n)]
+    if marked:
+        return marked
+    general = [name for name in named(table, f"{headings.UNIT}|{headings.LIMIT}") if name in later]
+    leading = general and general[-1] not in table.names[len(table.names) // 2 + 1 :]
+    if leading and not any("#" in name for name in general):  # the samples come after these
+        later = table.names[table.names.index(general[-1]) + 1 :]
+    found = [
+        name
+        for name in later
+        if _holds_results(table, name)
+        and not is_headed(name, headings.SUBHEADING, r"date|time|year|depth|duration|.*id")
+        and not _ABOUT_THE_ANALYTE.search(name.replace("_", " "))
+    ]
+    own = {part for n in found for part in companions.named_after(table, n, headings.SUBHEADING)}
+    return [name for name in found if name not in own]
+
+
+def _parts_of(table: Table, sample: str, samples: list[str]) -> dict[str, str]:
+    """The columns that belong to one sample, by what they hold."""
+    parts = {"result": sample}
+    for part, pattern in _PARTS.items():
+        own = companions.named_after(table, sample, pattern)
+        if not own and len(repeated := named(table, pattern)) >= len(samples):
+            own = companions.among_repeated(table, sample, repeated)
+        if own:
+            parts[part] = own[0]
+    following = table.names[table.names.index(sample) + 1 :][:1]
+    for name in following:  # a qualifier often has no heading
+        if is_headed(name, r"column\d+|unnamed\d+") and name not in samples and table.sample(name):
+            parts.setdefault("qualifier", name)
+    return parts
+
+
+def _about_samples(table: Table, samples: list[str]) -> list[tuple[str, list[str]]]:
+    """The rows above the headings that say something of each sample, such as its date."""
+    places = [table.names.index(name) for name in samples]
+    found = []
+    for row in table.markup.above:
+        cells = [row[place].strip() if place < len(row) else "" for place in places]
+        if 2 * sum(map(bool, cells)) > len(cells):
+            labels = [cell.strip(" :") for cell in row[: places[0]] if cell.strip()]
+            found.append((labels[-1] if labels else "label", cells))
+    return found
+
+
+def lengthened(table: Table, analyte: str | None) -> Table:
+    """The table with one result a row, if it is a crosstab; otherwise as it is."""
+    label = _label_column(table, analyte)
+    samples = _sample_columns(table, label) if label else []
+    if label is None or len(samples) < 2:
+        return table
+    filled = np.any([table.levels(name).where(bool) for name in samples], axis=0)
+    table = table.keep(filled)  # without section titles and footnotes
+    rows = len(table.frame)
+    check_size(table.source, "rows", rows * len(samples))
+    parts = [_parts_of(table, sample, samples) for sample in samples]
+    used = {name for each in parts for name in each.values()}
+    shared = [name for name in table.names if name not in used and table.sample(name)]
+    kinds = list(dict.fromkeys(kind for each in parts for kind in each))
+    names = [_ENDS_IN_RESULT.sub("", sample) for sample in samples]
+    columns = [
+        (name, np.repeat(table.text(name).to_numpy(object), len(samples))) for name in shared
+    ]
+    for name, cells in [("sample", names), *_about_samples(table, samples)]:
+        columns.append((name, np.tile(np.array(cells, dtype=object), rows)))
+    for kind in kinds:
+        texts = [table.text(each[kind]) if kind in each else [""] * rows for each in parts]
+        columns.append((kind, np.array(texts, dtype=object).T.ravel()))
+    new_names = [name for name, _ in columns]
+    if not is_headed(label, headings.ANALYTE):
+        new_names[shared.index(label)] = "analyte"
+    frame = pd.DataFrame(dict(enumerate(cells for _, cells in columns)), dtype=TEXT)
+    frame.columns = distinct_names(new_names)
+    table.notes.append(
+        f"Each row is an analyte, and {counted(len(samples), 'column')} were read as samples: "
+        f"{listing(names, 30)}. To leave one out, give --code NAME=skip."
+    )
+    lines = np.repeat(table.lines, len(samples))
+    return replace(table, frame=frame, lines=lines, markup=Markup(hidden=table.markup.hidden))

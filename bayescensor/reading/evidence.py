@@ -1,0 +1,63 @@
+"""Whether the results that bear a code look like non-detects: low, tied, or equal to a limit."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from bayescensor.data.table import Array
+
+
+class Evidence(NamedTuple):
+    chance: float  # roughly, that an unrelated label would fall so
+    pattern: str
+    exact: bool = False  # as opposed to what a real difference between groups could also produce
+
+
+def _one_in_choose(rows: int, marked: int) -> float:
+    ways = math.lgamma(rows + 1) - math.lgamma(marked + 1) - math.lgamma(rows - marked + 1)
+    return math.exp(-ways)
+
+
+def are_low(marked: Array, others: Array) -> bool:
+    """Whether marked results are missing, or on the whole below the others."""
+    marked, others = marked[~np.isnan(marked)], others[~np.isnan(others)]
+    return not marked.size or not others.size or bool(np.median(marked) < np.median(others))
+
+
+def _at_a_limit(values: Array, marked: Array, limits: Mapping[str, Array]) -> Evidence | None:
+    chance = _one_in_choose(len(values), int(marked.sum()))
+    for name, limit in limits.items():
+        for share, words in ((1, "equal"), (0.5, "are half of"), (0.5**0.5, "are 0.71 times")):
+            equal = np.isclose(values, share * limit, rtol=1e-6 if share == 1 else 0.01, atol=0)
+            if equal[marked].all() and (values > limit)[~marked].mean() >= 0.5:
+                return Evidence(chance, f"the results that {words} {name!r}", exact=True)
+    return None
+
+
+def _tied(own: Array, others: Array) -> Evidence | None:
+    """Non-detects repeat a few limits, where measured results seldom repeat."""
+    rows, distinct = len(own) + len(others), np.unique(own)
+    if len(distinct) == 1 and len(own) > 1:
+        for pattern, beyond in (("lowest", others > own[0]), ("highest", others < own[0])):
+            if beyond.all() and len(np.unique(others)) > 1:
+                chance = _one_in_choose(rows, len(own))
+                return Evidence(chance, f"the tied {pattern} results", exact=True)
+    repeats, other_repeats = len(own) - len(distinct), len(others) - len(np.unique(others))
+    shared = int(np.isin(others, distinct).sum())
+    few = repeats >= max(2, len(own) / 3) and other_repeats / len(others) < 0.7 * repeats / len(own)
+    if few and shared <= 0.25 * len(own) and are_low(own, others) and own.min() <= others.min():
+        return Evidence((len(own) / rows) ** repeats, "low results that repeat a few values")
+    return None
+
+
+def of_censoring(values: Array, marked: Array, limits: Mapping[str, Array]) -> Evidence | None:
+    """What sets the marked results apart from the others, if anything."""
+    own, others = values[marked], values[~marked]
+    if not own.size or not others.size:
+        return None
+    found = [_at_a_limit(values, marked, limits), _tied(own, others)]
+    if own.max() <= others.min() and own.min() < others.max():
+        found.append(Evidence(_one_in_choose(len(values), len(own)), "the lowest results"))
+    return next(filter(None, found), None)

@@ -1,0 +1,67 @@
+"""What headings commonly say, as patterns for `table.named`: lower case, letters and digits only.
+
+A heading only proposes a role. What a column holds confirms it, or raises a doubt.
+"""
+
+RESULT = (
+    r"(?:lab|final|reported|analytical|sample|measured|test)?"
+    r"(?:results?|values?|conc|concentrations?|measurements?|exposures?)(?:value)?|resval"
+)
+# Tried only where no heading matches RESULT.
+OTHER_RESULT = (
+    r"r[eé]sultat|resultado|risultato|resultaat|ergebnis|(?:mess)?wert|valeur|valore?|"
+    r"(?:meet)?waarde|konzentration|concentraci[oó]n|(?:result|value)(?:va|num|numeric|measure)|"
+    r"(?:numeric|report)(?:result|value)(?:value)?"
+)
+ANALYTE = (
+    r"characteristicname|resultcharacteristic|parmcd|imissubstancecode|analytegroupinganalyte|"
+    r"(?:original)?(?:analyte|parameter|param|chemical|chem|substance|compound|agent|constituent|"
+    r"determinand|pollutant|contaminant)(?:name)?"
+)
+ANALYTE_CODE = r"(?:analyte|param|parameter|chem|pest|substance|determinand)(?:code|cd|id)"
+UNIT = r"(?:result|value|conc|res|concentration|reported)?(?:units?|uom)(?:ofmeasure(?:ment)?)?"
+LIMITS = {  # the reporting limit first: it is what a non-detect is usually reported against
+    "reporting": r"(?:m?rl|lor|eql|report(?:ing)?(?:detection)?(?:limit|level)|limit|"
+    r"limitofreporting)(?:value)?",
+    "detection": r"(?:res)?(?:l?lod|m?dl|(?:method)?detectionlimit|limite?(?:of|de)?d[eé]tection)"
+    r"(?:value)?",
+    "quantitation": r"(?:res)?(?:l?loq|pql|ql|quanti\w+limit|limite?(?:of|de)?quanti[a-z]+tion)"
+    r"(?:value)?",
+}
+LIMIT = "|".join(LIMITS.values())
+CENSORED = (
+    r"(?:is)?(?:left)?cen(?:s|sored|sor|soring)?|(?:is)?(?:nd|nondetect(?:ed|s)?|notdetected|bdl|"
+    r"blq|blod|bloq|lessthan|(?:below|lt|under)(?:lod|loq|dl|rl|mdl|limit|detection(?:limit)?))"
+)
+DETECTED = r"(?:is)?detect(?:ed|s|ion)?|above(?:lod|loq|dl|rl|limit)|det(?=flag)"
+QUALIFIER = (
+    r"(?:lab|laboratory|validator|validation|interpreted|result|data|final)?"
+    r"(?:qualifiers?|quals?|q|prefix|operator|sign|modifier|remarks?)(?:code|cd)?|restype"
+)
+LABORATORY_QUALIFIER = r"(?:lab|laboratory|validator|validation|interpreted)qual\w*"
+FLAG = r"(?:lab|result|data|lod|loq|dl)?flags?"
+UNCLEAR = (
+    rf"{FLAG}|qcflags?|(?:lab|result|data|qc|lod|loq|dl)?(?:indicator|ind)|"
+    r"status|event|observed|code"
+)
+COMMENT = r".*(?:comments?|remarks?|notes?|observations?|description|bemerkung(?:en)?)(?:text)?"
+SUBHEADING = "|".join([RESULT, QUALIFIER, FLAG, LIMIT, UNIT, CENSORED, DETECTED])
+COUNT = r"counts?|n|freq|frequency|(?:number|no|n)(?:of)?(?:samples|results|obs|observations)"
+NOT_RESULTS = (
+    r".*(?:id|date|time|year|number|limit)|no|n|x?index|column1|unnamed0|seqn|sample|well|worker|"
+    r"group|site|station|job|period|month|day|depth|duration|oel"
+)
+# Things that studies record about a sample. Their codes, such as U for urban, are labels.
+LABEL = (
+    r"(?:.*(?:job|task|trade|worker|employee|subject|person|site|station|location|well|plant|area|"
+    r"zone|region|state|country|county|sex|gender|shift|grade|group|season|period|year|month|"
+    r"department|process|material|metal|smok(?:er|ing)|race|team|crew|building|room)s?|age|day|"
+    r"name|sampler|analyst|technician|initials)(?:id|no|name|code|title|type)?"
+)
+# Columns of a crosstab, and labels of rows, that hold something to compare results with.
+GUIDELINE = (
+    r"guidelines?|guidance|criteri(?:a|on)|screening|threshold|trigger|benchmark|objective|"
+    r"(?:action|alert|investigation|intervention|target|reference|clean-?up) (?:level|value|limit)|"
+    r"(?:exposure|permit|regulatory|legal) (?:limit|standard)|limit value|quality standard|"
+    r"water standard|oel|pel|rel|tlv|wel|stel|mcl|rsl|eqs|erm|erl|nepm|anzecc|anzg|adwg"
+)

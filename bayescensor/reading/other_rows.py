@@ -1,0 +1,245 @@
+"""Rows that are not results: headings, summaries, limits, guidelines and quality control."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayescensor.data import notation, units
+from bayescensor.data.notation import Cell, Says
+from bayescensor.data.table import Array, Table, as_text, key
+from bayescensor.errors import listing
+from bayescensor.reading import contents, headings
+from bayescensor.reading.bounds import Reason, some_rows
+from bayescensor.reading.choices import Choices
+from bayescensor.reading.contents import is_headed
+from bayescensor.reading.roles import Roles
+from bayescensor.text import counted
+
+_EDGE = 25  # rows searched at each end
+_STATISTIC = (
+    r"(?:(?:arithmetic|geometric|geo|sample|overall|grand|site|group)[ .]*)?"
+    r"(?:mean|average|avg|median|(?:std|standard|st)[ .]*(?:dev|deviation|error|err)|variance)|"
+    r"(?:grand |sub-?)total|gsd|stdev|rsd|[px]9[059]|\d\d(?:\.\d)?(?:th|%)? ?(?:percentile|%ile)|"
+    r"(?:\d\d ?% ?)?(?:ucl|utl|lcl)(?: ?\d\d%?)?|minimum|maximum|moyenne|mittelwert"
+)
+# Also sample fractions, names or sites, so these count only at the ends of a table.
+_SHORT = (
+    r"total|sum|min|max|count|n|sd|se|cv|gm|am|range|standard|limit|"
+    r"(?:number|no\.?|#|%|percent)(?: of)? (?:samples|results|detects|detected|non-?detects|nd)"
+)
+_AFTER = r"(?:\.|:| ?\(.*\)| (?:of|for) .*| (?:conc\w*|value|result|detect\w*))*"
+_SUMMARY = rf"^(?:{_STATISTIC}){_AFTER}$"
+_GUIDELINE = rf"(?:^|[^\w-])(?:{headings.GUIDELINE})(?:$|[^\w-]|-(?:twa|stel))"
+_CONTROL = (
+    r"(?:field|trip|travel|lab|laboratory|method|equipment|media|reagent|filter|rinsate|solvent|"
+    r"procedural|transport|calibration)[ _-]?blanks?|"
+    r"(?:matrix|blank|lab|field|surrogate)[ _-]?spike(?:d| dup\w*)?|"
+    r"lab(?:oratory)? control(?: sample| spike| standard)?(?: dup\w*)?|"
+    r"(?:negative|positive) control|(?:certified )?reference material|rinsate"
+)
+_CONTROL_LABEL = rf"^(?:qc[ _-]*)?(?:{_CONTROL})[ _#-]*\d*$"
+_BARE_CONTROL = r"^(?:qc[ _-]*)?(?:blank|blk|spiked?)(?: sample)?[ _#-]*\d*$"
+_CONTROL_ACTIVITY = r"^(?:quality control|sample-(?:negative|positive) control)"
+_REAL_SAMPLE = r"replicate|duplicate|split|re-analysis"
+_NOT_REAL_SAMPLE = r"blank|spike|control (?:sample/|standard)"
+_IS_BLANK = r"(?:is|field)?blank(?:sample|used|flag)?"
+_PEOPLE = r".*(?:worker|employee|subject|person|operator).*|name"
+
+
+@dataclass
+class OtherRows:
+    reason: Array
+    unit: str = ""  # from a row of units
+    limit: Cell | None = None  # from a row of limits
+
+
+def _kind(label: str) -> str | None:
+    if re.fullmatch(headings.UNIT, key(label)):
+        return "unit"
+    if key(label) != "limit" and re.fullmatch(headings.LIMIT, key(re.sub(r"\(.*\)", "", label))):
+        return "limit"
+    summary = rf"{_SUMMARY}|^(?:{_SHORT}){_AFTER}$|{_GUIDELINE}"
+    return "summary" if re.search(summary, label, re.IGNORECASE) else None
+
+
+class _Labels:
+    """The labels of a table's rows."""
+
+    def __init__(self, table: Table, roles: Roles) -> None:
+        self.table, self.value = table, roles.name
+        own = roles.described()
+        self.columns = [name for name in table.names if name not in own][:6]
+
+    def _cells(self, row: int) -> list[str]:
+        return [self.table.levels(name)[row] for name in self.columns]
+
+    def is_sparse(self, row: int) -> bool:
+        """Whether a row lacks something that most rows have."""
+        for name, cell in zip(self.columns, self._cells(row), strict=True):
+            if not cell and self.table.levels(name).where(bool).mean() > 0.5:
+                return True
+        return False
+
+    def _is_a_name(self, column: str, label: str) -> bool:
+        """Among initials, states or first names, AM, SD and Max are three more."""
+        if len(label) > 3 or not is_headed(column, headings.LABEL):
+            return False
+        others = [text for text in self.table.sample(column)[:60] if _kind(text) is None]
+        if label.title() == "Max":
+            return all(map(str.isalpha, others)) and is_headed(column, _PEOPLE)
+        return all(text.isalpha() and len(text) <= 3 and len(label) <= 2 for text in others)
+
+    def kind(self, row: int) -> str | None:
+        """What a row's label calls it. A label that other rows share is a group's name."""
+        for place, (name, cell) in enumerate(zip(self.columns, self._cells(row), strict=True)):
+            if not (kind := _kind(cell)):
+                continue
+            codes = self.table.levels(name).codes
+            once = (codes == codes[row]).sum() == 1
+            if once and (self.is_sparse(row) or (place == 0 and not self._is_a_name(name, cell))):
+                return kind
+        return None
+
+
+def _at_an_end(labels: _Labels, rows: range) -> dict[int, str]:
+    """The run of labelled rows from one end of the table inwards.
+
+    An unknown label counts too where a row of limits or statistics parts it from the data.
+    """
+    found: dict[int, str] = {}
+    unknown: list[int] = []
+    for row in rows:
+        if kind := labels.kind(row):
+            if unknown and kind == "summary" and rows.step > 0:
+                break
+            if unknown and kind == "summary" and not (found or labels.kind(row - 1)):
+                break
+            found |= dict.fromkeys(unknown, "summary") | {row: kind}
+            unknown = []
+        elif notation.parse(labels.table.levels(labels.value)[row], ".").number > 0:
+            unknown.append(row)
+            if len(unknown) > 2:
+                break
+    return found
+
+
+def _summaries(table: Table, roles: Roles, found: OtherRows) -> None:
+    labels, count = _Labels(table, roles), len(table.frame)
+    ends = _at_an_end(labels, range(min(_EDGE, count - 2)))
+    ends |= _at_an_end(labels, range(count - 1, max(count - 1 - _EDGE, 1), -1))
+    for row, kind in ends.items():
+        found.reason[row] = Reason.NOT_A_RESULT
+        text = table.levels(roles.name)[row]
+        cell = notation.parse(text, table.decimal)
+        if kind == "unit":
+            found.unit = text
+        elif kind == "limit" and cell.says <= Says.BELOW:
+            highest = found.limit.number if found.limit else 0
+            found.limit = cell if cell.number > highest else found.limit
+    for place, name in enumerate(labels.columns):  # a mean under each group
+        if table.frame[name].dtype.kind in "biuf":
+            continue
+        levels = table.levels(name)
+        marked = levels.matching(_SUMMARY)
+        if not 0 < marked.sum() <= min(count / 2, 2000):
+            continue
+        identifies = place == 0 and len(levels.found(~marked)) > 0.5 * (~marked).sum() > 1
+        for row in np.flatnonzero(marked).tolist():
+            if identifies or labels.is_sparse(row):
+                found.reason[row] = Reason.NOT_A_RESULT
+
+
+def _unlabelled_totals(table: Table, roles: Roles, found: OtherRows) -> None:
+    """A number under the data with no label, which is the sum or mean of those above it."""
+    labels, count = _Labels(table, roles), len(table.frame)
+    values = table.levels(roles.name)
+    bare = []
+    for row in range(count - 1, max(count - _EDGE, 2), -1):
+        if any(table.levels(name)[row] for name in labels.columns):
+            break
+        bare.append(row)
+    if not bare or not labels.columns or not labels.is_sparse(bare[0]):
+        return
+    number = table.cells(roles.name).number
+    above = number[: bare[-1]][found.reason[: bare[-1]] == 0]
+    plain = above[~values.matching("^[<>]")[: bare[-1]][found.reason[: bare[-1]] == 0]]
+    pools = [pool[~np.isnan(pool)] for pool in (above, plain)]
+    totals = [total(pool) for pool in pools if len(pool) > 2 for total in (np.sum, np.mean)]
+    numbered = [row for row in bare if number[row] > 0 and not found.reason[row]]
+    if any(np.isclose(number[row], totals, rtol=2e-3, atol=0).any() for row in numbered):
+        found.reason[numbered] = Reason.NOT_A_RESULT
+    elif numbered:
+        rows = np.isin(np.arange(count), numbered)
+        table.notes.append(
+            f"The last results have no label ({some_rows(table, rows, roles.name)}), and were "
+            "read like the rest. If they are summaries, remove them."
+        )
+
+
+def _controls_in(table: Table, name: str) -> Array:
+    levels = table.levels(name)
+    if is_headed(name, _IS_BLANK) and contents.is_yes_or_no(table, name):
+        return levels.where(notation.truth)
+    if table.frame[name].dtype.kind in "biuf":
+        return np.zeros(len(table.frame), bool)
+    patterns = [_CONTROL_LABEL]
+    if not is_headed(name, _PEOPLE):
+        patterns.append(_BARE_CONTROL)
+    found = levels.matching("|".join(patterns))
+    activity = levels.matching(_CONTROL_ACTIVITY)
+    if activity.any():  # a duplicate of a real sample is a real result
+        found |= activity & (levels.matching(_NOT_REAL_SAMPLE) | ~levels.matching(_REAL_SAMPLE))
+    return found
+
+
+def _quality_control(table: Table, roles: Roles, choices: Choices, found: OtherRows) -> None:
+    own = roles.described()
+    for name in (name for name in table.names if name not in own and name not in choices.labels):
+        rows, levels = _controls_in(table, name), table.levels(name)
+        if rows.any() and choices.codes.meanings:
+            rows &= ~levels.where(lambda text: choices.codes.get(text) == Says.DETECT)
+        rows &= found.reason == 0
+        if not rows.any():
+            continue
+        kinds = listing(levels.found(rows), 4)
+        if rows.sum() == (found.reason == 0).sum():
+            table.notes.append(f"By {name!r}, every row is a quality-control sample ({kinds}).")
+            continue
+        found.reason[rows] = Reason.QUALITY_CONTROL
+        table.notes.append(
+            f"Skipped {counted(rows.sum(), 'quality-control row')}, marked {kinds} in {name!r}. "
+            "To read them, pick them with --where or keep them apart with --by."
+        )
+
+
+def _skipped_by_user(table: Table, roles: Roles, choices: Choices, found: OtherRows) -> None:
+    """A label given as --code LABEL=skip drops its rows, unless it is a flag's code."""
+    skipped = {code for code, says in choices.codes.meanings.items() if says == Says.REJECTED}
+    own = roles.described()
+    skipped -= {text for name in own for text in table.sample(name)}
+    labels = [code for code in skipped if notation.parse(code, ".").says != Says.DETECT]
+    for name in (name for name in table.names if labels and name not in own):
+        if (rows := as_text(table.frame[name]).isin(labels).to_numpy(bool)).any():
+            found.reason[rows] = Reason.REJECTED
+            table.notes.append(f"Skipped {counted(rows.sum(), 'row')} by their label in {name!r}.")
+
+
+def find_other_rows(table: Table, roles: Roles, choices: Choices) -> OtherRows:
+    found, name = OtherRows(np.zeros(len(table.frame), np.int8)), roles.name
+    if merged := table.markup.merged.get(name):  # one result, however many rows its cell spans
+        found.reason[np.isin(table.lines, merged)] = Reason.EMPTY
+    if totals := table.markup.totals.get(name):
+        found.reason[np.isin(table.lines, totals)] = Reason.NOT_A_RESULT
+    if table.frame[name].dtype.kind not in "biuf":
+        values = table.levels(name)
+        if notation.word(name) is None:  # the headings again, after a page break
+            found.reason[values.matching(f"^{re.escape(name)}$")] = Reason.NOT_A_RESULT
+        if units.is_concentration(first := values[0].strip("()[]")):
+            found.reason[0], found.unit = Reason.NOT_A_RESULT, first
+    _skipped_by_user(table, roles, choices, found)
+    if choices.layout != "notation" or table.source != "the data":
+        _summaries(table, roles, found)
+        _unlabelled_totals(table, roles, found)
+        _quality_control(table, roles, choices, found)
+    return found

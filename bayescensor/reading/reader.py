@@ -1,0 +1,232 @@
+"""`read`: from a file or DataFrame to `CensoredData`."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bayescensor.data import notation, units
+from bayescensor.data.censored import CensoredData, Reading
+from bayescensor.data.groups import column_names, look_alikes, refuse_mixed_analytes
+from bayescensor.data.notation import Cell, Says
+from bayescensor.data.table import Array, Levels, Table, as_text, named
+from bayescensor.errors import InputError, listing, one_of, positive
+from bayescensor.reading import analytes, caveats, conversion, crosstab, doubts, rows, skipping
+from bayescensor.reading.assignment import assign_roles
+from bayescensor.reading.bounds import Reason
+from bayescensor.reading.choices import Choices, UserCodes
+from bayescensor.reading.formats import Source, open_table
+from bayescensor.reading.layouts import LAYOUTS
+from bayescensor.reading.roles import Flag, Roles
+
+
+def _filtered(table: Table, where: Mapping[str, object]) -> Table:
+    for name, wanted in where.items():
+        levels = table.levels(table.find(name))
+        values = as_text(pd.Series(wanted if isinstance(wanted, list | tuple) else [wanted]))
+        keep = levels.where(set(values).__contains__)
+        if not keep.any():
+            raise InputError(
+                f"No row of {table.source} has {listing(values)} in {name!r}, which holds "
+                f"{listing(levels.texts, 12)}. Correct --where."
+            )
+        missed = [text for text in levels.found(~keep) if look_alikes([text, *set(values)])]
+        if missed and not look_alikes(set(values)):
+            table.notes.append(
+                f"--where left out {listing(missed)} in {name!r}, which differs from "
+                f"{listing(values)} only in case or spacing."
+            )
+        table = table.keep(keep)
+    return table
+
+
+def _limit(table: Table, limit: float | str | None) -> tuple[Cell | None, str | None]:
+    """The limit as a number, perhaps with a unit; or its column."""
+    if not isinstance(limit, str):
+        return None if limit is None else Cell(Says.DETECT, positive("--limit", limit)), None
+    cell = notation.parse(limit, table.decimal or ".")
+    if limit in table.names or cell.says > Says.BELOW or cell.number != cell.number:
+        return None, table.find(limit)
+    positive("--limit", cell.number)
+    return cell, None
+
+
+def _with_analyte_column(table: Table) -> Table:
+    """`--by analyte` works whatever the file calls that column."""
+    if named(table, "analyte") or not (found := analytes.analyte_columns(table)):
+        return table
+    return replace(table, frame=table.frame.assign(analyte=table.frame[found[0]]))
+
+
+def _value_column(table: Table, value: str | None) -> str | None:
+    """In a header of two rows, "Zinc" is short for "Zinc Result"."""
+    found = [] if value is None else analytes.columns_for(table, value)
+    return found[0] if len(found) == 1 and value not in table.names else value
+
+
+def _results(table: Table, roles: Roles, choices: Choices, *, skip_unusable: bool) -> CensoredData:
+    """The rows, and then the doubts."""
+    own = roles.described()
+    naming = analytes.analyte_columns(table, by_contents=choices.layout != "notation")
+    analyte = next((name for name in naming if name not in own), None)
+    names = table.levels(analyte) if analyte else Levels.constant("", len(table.frame))
+    bounds = rows.bounds_of(table, roles, choices, names)
+    if analyte:
+        results = ~np.isin(bounds.reason, (Reason.EMPTY, Reason.NOT_A_RESULT))
+        needed = table.frame[list(dict.fromkeys([analyte, *choices.by]))]
+        refuse_mixed_analytes(needed[results], analyte, list(choices.by))
+    conversion.refuse_logarithms(table, roles.name, names, choices.unit, bounds)
+    if bounds.questions and not skip_unusable:
+        raise InputError(" ".join(bounds.questions[:3]))
+    caveats.refuse_mixed_forms(table, choices, bounds, names)
+    derived = conversion.divide_by_volume(table, roles.volume, bounds) if roles.volume else None
+    unit, own_units = conversion.by_analyte(table, bounds, names, choices.unit, derived)
+    # The constructors' columns were given as labels, so there is nothing to doubt.
+    given = choices.layout == "notation" and table.source == "the data"
+    accounts = {} if given else doubts.account_for_columns(table, roles, choices, bounds)
+    if analyte:
+        accounts[analyte] = "the analyte"
+    repeats = rows.repeats(table, roles.count, bounds) if roles.count else None
+    skipped = skipping.skipped_rows(table, roles, bounds)
+    skipping.account_for_rows(table, skipped, bounds, skip_unusable=skip_unusable)
+    caveats.add_caveats(table, roles, choices, bounds, names)
+    usable = bounds.usable
+    chosen: Array = usable if repeats is None else np.repeat(np.arange(len(usable)), repeats)
+    kept = table if repeats is None and usable.all() else table.keep(chosen)
+    reading = Reading(
+        source=table.source,
+        layout=roles.layout,
+        roles=own,
+        notes=list(dict.fromkeys(table.notes)),
+        place=table.place,
+        typed=table.typed,
+        delimiter=table.delimiter,
+        decimal=table.decimal,
+        analyte=analyte,
+        lines=kept.lines,
+        skipped=skipped,
+        skipped_columns=table.frame.iloc[np.flatnonzero(~usable)].reset_index(drop=True),
+        accounts=accounts,
+        units=own_units,
+        unsettled=bounds.questions,
+    )
+    return CensoredData(bounds.lower[chosen], bounds.upper[chosen], unit, kept.frame, reading)
+
+
+def read(
+    source: Source,
+    *,
+    value: str | None = None,
+    censored: str | None = None,
+    detected: str | None = None,
+    qualifier: str | None = None,
+    lower: str | None = None,
+    upper: str | None = None,
+    limit: float | str | None = None,
+    where: Mapping[str, object] | None = None,
+    by: str | Sequence[str] | None = None,
+    sheet: str | None = None,
+    skip_unusable: bool = False,
+    unit: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    layout: str | None = None,
+    analyte: str | None = None,
+    code: Mapping[str, str] | None = None,
+    count: str | None = None,
+    volume: str | None = None,
+) -> CensoredData:
+    """Read measurements from a file, "-" (standard input) or a DataFrame.
+
+    A known layout needs no options. Other columns ride along, for grouping and regression. Where
+    the file suggests that the reading is wrong, `InputError` names the option that settles it.
+
+    Parameters
+    ----------
+    value
+        The column of results. Its flag, limit and unit columns are found.
+    analyte
+        One analyte by name, whether it is on some rows, a column, or a row of a crosstab.
+    censored, detected, qualifier
+        A column where 1 or yes means a non-detect; one where it means a detect; one of codes
+        such as U, J and R.
+    code
+        What codes mean: ``{"K": "below", "-99": "skip"}``. A code is a flag, a cell's text, "" or
+        "negative", and it means "detect", "below", "above" or "skip".
+    lower, upper
+        Columns of bounds, in place of `value`.
+    limit
+        The limit, or its column, for zeros, negative values and non-detects that lack one.
+    volume
+        The column of sampled volumes, by which masses per filter are divided.
+    count
+        The column that says how many results each row stands for.
+    where
+        Keep the rows with these values: ``{"analyte": "Lead"}``.
+    by
+        Columns that the analysis will group by. Needed only to keep several analytes.
+    sheet
+        The sheet of a workbook, or the file in a zip archive.
+    skip_unusable
+        Drop the rows that would otherwise stop the analysis, and count them.
+    unit
+        The unit of the results; if the file states another, they are converted. Or its column.
+    decimal, encoding, layout
+        Settle what the file leaves unclear: "." or ","; a codec such as "cp1250"; a layout's
+        name, or "notation" to ignore all flag columns.
+    """
+    options = {name: given for name, given in locals().items() if name != "source" and given}
+    codes = UserCodes(code)
+    if layout is not None:
+        one_of("layout", layout, [*LAYOUTS, "notation"])
+    if censored and censored == detected:
+        raise InputError(f"{censored!r} cannot be both --censored and --detected. Give one.")
+    table = open_table(source, sheet, encoding)
+    if table.frame.empty:
+        raise InputError(f"{table.source} has no rows of results. Give one result a row.")
+    table.decimal = None if decimal is None else one_of("decimal mark", decimal, (".", ","))
+    analyte = None if analyte is None else str(analyte)
+    if value is None and lower is None and layout is None:
+        table = crosstab.lengthened(table, analyte)
+    if "analyte" in column_names(by):
+        table = _with_analyte_column(table)
+    analyte_rows, analyte_column = (
+        (None, None) if analyte is None else analytes.pick(table, analyte)
+    )
+
+    def column(name: str | None) -> str | None:
+        return None if name is None else table.find(name)
+
+    named_flags = (Flag.censored, censored), (Flag.detected, detected), (Flag, qualifier)
+    unit_column = unit if unit in table.names and not units.is_unit(unit) else None
+    limit_number, limit_column = _limit(table, limit)
+    choices = Choices(
+        layout=layout,
+        value=_value_column(table, value) or analyte_column,
+        lower=column(lower),
+        upper=column(upper),
+        flags=tuple(flag(table.find(name)) for flag, name in named_flags if name),
+        codes=codes,
+        limit=limit_number,
+        limit_column=limit_column,
+        unit=None if unit_column else unit,
+        unit_column=unit_column,
+        volume=column(volume),
+        count=column(count),
+        by=tuple(map(table.find, column_names(by))),
+        where=tuple(map(table.find, where or {})),
+    )
+    picked = _filtered(table if analyte_rows is None else table.keep(analyte_rows), where or {})
+    roles = assign_roles(picked, table, choices)
+    data = _results(picked, roles, choices, skip_unusable=skip_unusable)
+    options = json.loads(json.dumps(options, default=str, skipkeys=True))
+    data.reading = replace(data.reading, options=options)
+    if isinstance(source, str | os.PathLike) and source != "-":
+        path = Path(source)
+        options["source"] = path.name
+        data.reading = replace(data.reading, path=str(path.resolve()))
+    return data
