@@ -8,13 +8,12 @@ import pandas as pd
 from scipy import sparse
 
 from bayescensor.data import dates
-from bayescensor.data.formats import open_table
 from bayescensor.data.groups import levels_of
-from bayescensor.data.layouts import named
 from bayescensor.data.notation import Says
-from bayescensor.data.table import Table, as_text
+from bayescensor.data.table import Table, as_text, named
 from bayescensor.errors import InputError, listing
 from bayescensor.lognormal import Array
+from bayescensor.reading.formats import open_table
 from bayescensor.text import counted
 
 _SUBJECT = r"(?:subject|person|participant|worker|employee)(?:id|no)?", "id"

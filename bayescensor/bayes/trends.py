@@ -19,7 +19,7 @@ from bayescensor.data import dates
 from bayescensor.data.censored import CensoredData, as_data
 from bayescensor.data.concerns import concerns
 from bayescensor.data.groups import group_seed
-from bayescensor.data.layouts import named
+from bayescensor.data.table import named
 from bayescensor.errors import InputError, announce, listing, positive, whole
 from bayescensor.lognormal import Array
 from bayescensor.results import Rows
