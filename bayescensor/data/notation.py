@@ -78,7 +78,7 @@ _FLAGS = {
 # Beside U and J, laboratories in the United States put these on detects: found in the blank,
 # diluted, held too long... Elsewhere some mean a non-detect, so they need that context.
 _LETTERS = re.compile(
-    r"[bdehinpq*+]|[bdehnp]\*|ip|pi|db|eb|be|de|bh|hb|dh|hd|bp|pb|dp|f[12]|\*[-+]"
+    r"[bdehinpq*+]|[bdehnp]\*|i[jpq]|pi|db|eb|be|de|bh|hb|dh|hd|bp|pb|dp|f[12]|\*[-+]"
 )
 _LIMIT_NAMES = {
     "quantitation": re.compile(r"loq|lq\b|ql\b|bg\b|quant|trace|dnq"),

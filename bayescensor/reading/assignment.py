@@ -49,7 +49,10 @@ def _result_columns(table: Table, taken: set[str | None]) -> list[str]:
             f"Read {censored[0]!r}, the only column with censored results. "
             f"To read another ({listing(others, 4)}), give --value."
         )
-    return censored or [name for name in plain if is_headed(name, headings.OTHER_RESULT)] or plain
+    likely = [name for name in plain if is_headed(name, headings.OTHER_RESULT)]
+    if not censored and len(likely) == 1 < len(plain):
+        table.notes.append(f"Read {likely[0]!r}. To read another column, give --value.")
+    return censored or (likely if len(likely) == 1 else plain)
 
 
 def _only(table: Table, names: list[str]) -> str:

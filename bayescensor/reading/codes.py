@@ -217,7 +217,8 @@ def _test_presumed(
     limits = {limit.column: table.cells(limit.column).number[detects] for limit in roles.limits}
     for code in presumed[:50]:
         marked = column.levels.where(code.__eq__)
-        seen = evidence.of_censoring(values, marked[detects], limits)
+        seen = evidence.at_a_limit(values, marked[detects], limits)
+        seen = seen or evidence.in_the_results(values, marked[detects])
         if seen and seen.exact and (marked & detects).sum() > 1 and seen.chance < 0.2:
             why = f"which marks {seen.pattern}"
             question = _question(table, roles, column.name, column.levels, marked & detects, why)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 from bayescensor.data import notation
 from bayescensor.data.limits import check_size
 from bayescensor.data.notation import Says
-from bayescensor.data.table import TEXT, Markup, Table, named
+from bayescensor.data.table import TEXT, Markup, Table, as_text, named
 from bayescensor.errors import listing
 from bayescensor.reading import companions, contents, headings, substances
 from bayescensor.reading.contents import is_headed
@@ -18,7 +19,7 @@ from bayescensor.text import counted
 
 _ABOUT_THE_ANALYTE = re.compile(
     rf"(?i)\b(?:{headings.GUIDELINE}|standards?|limits?|cas\w*|method|min|max|minimum|maximum|mean|"
-    r"average|median|total|sum|sd|count|n|rpd|percentile|dilution)\b"
+    r"avg|average|median|stdev|std|rsd|uloq|uql|total|sum|sd|count|n|rpd|percentile|dilution)\b"
 )
 _PARTS = {
     "qualifier": f"{headings.QUALIFIER}|{headings.FLAG}",
@@ -41,9 +42,17 @@ def _label_column(table: Table, analyte: str | None) -> str | None:
 
 
 def _holds_results(table: Table, name: str) -> bool:
-    words = [notation.word(text) for text in table.sample(name)]
-    only_words = Says.BELOW in words and None not in words
-    return only_words or contents.holds_results(table, name)
+    """Generously: a sample that is passed over is lost without a word, and a wrong cell is not."""
+    said = [notation.parse(text, ".").says for text in table.sample(name)[:100]]
+    if _is_unheaded_qualifier(table, name):
+        return False
+    return any(Says.DETECT <= says <= Says.ABOVE for says in said)
+
+
+def _is_unheaded_qualifier(table: Table, name: str) -> bool:
+    found = table.sample(name)
+    coded = all(contents.is_short_code(text) and not re.search(r"\d", text) for text in found)
+    return bool(found) and coded and is_headed(name, r"column\d+|unnamed\d+")
 
 
 def _sample_columns(table: Table, label: str) -> list[str]:
@@ -76,21 +85,36 @@ def _parts_of(table: Table, sample: str, samples: list[str]) -> dict[str, str]:
         if own:
             parts[part] = own[0]
     following = table.names[table.names.index(sample) + 1 :][:1]
-    for name in following:  # a qualifier often has no heading
-        if is_headed(name, r"column\d+|unnamed\d+") and name not in samples and table.sample(name):
-            parts.setdefault("qualifier", name)
+    if following and _is_unheaded_qualifier(table, following[0]):
+        parts.setdefault("qualifier", following[0])
     return parts
 
 
-def _about_samples(table: Table, samples: list[str]) -> list[tuple[str, list[str]]]:
-    """The rows above the headings that say something of each sample, such as its date."""
+def _first_analyte(table: Table, label: str, samples: list[str]) -> int:
+    """The rows before it describe the samples, as in "Sample type:"."""
+    for row in range(min(len(table.frame), 40)):
+        name = table.levels(label)[row]
+        said = [notation.parse(table.levels(sample)[row], ".").says for sample in samples]
+        results = any(Says.DETECT <= says <= Says.ABOVE for says in said)
+        if substances.is_substance(name) or (name and results and not name.endswith(":")):
+            return row
+    return 0
+
+
+def _about_samples(
+    table: Table, rows: list[list[str]], samples: list[str]
+) -> list[tuple[str, list[str]]]:
+    """The rows that say something of each sample, such as its date."""
     places = [table.names.index(name) for name in samples]
     found = []
-    for row in table.markup.above:
+    for row in rows:
         cells = [row[place].strip() if place < len(row) else "" for place in places]
-        if 2 * sum(map(bool, cells)) > len(cells):
-            labels = [cell.strip(" :") for cell in row[: places[0]] if cell.strip()]
-            found.append((labels[-1] if labels else "label", cells))
+        labels = [cell.strip(" :") for cell in row[: places[0]] if cell.strip()]
+        if sum(map(bool, cells)) < 2:
+            continue
+        if not labels and cells[0]:  # a label that was merged over several samples
+            cells = list(accumulate(cells, lambda before, cell: cell or before))
+        found.append((labels[-1] if labels else "label", cells))
     return found
 
 
@@ -101,6 +125,10 @@ def lengthened(table: Table, analyte: str | None) -> Table:
     if label is None or len(samples) < 2:
         return table
     filled = np.any([table.levels(name).where(bool) for name in samples], axis=0)
+    first = _first_analyte(table, label, samples)
+    above = table.frame.iloc[:first].apply(as_text).to_numpy(object).tolist() if first else []
+    about = _about_samples(table, table.markup.above + above, samples)
+    filled[:first] = False
     table = table.keep(filled)  # without section titles and footnotes
     rows = len(table.frame)
     check_size(table.source, "rows", rows * len(samples))
@@ -112,7 +140,7 @@ def lengthened(table: Table, analyte: str | None) -> Table:
     columns = [
         (name, np.repeat(table.text(name).to_numpy(object), len(samples))) for name in shared
     ]
-    for name, cells in [("sample", names), *_about_samples(table, samples)]:
+    for name, cells in [("sample", names), *about]:
         columns.append((name, np.tile(np.array(cells, dtype=object), rows)))
     for kind in kinds:
         texts = [table.text(each[kind]) if kind in each else [""] * rows for each in parts]
@@ -126,5 +154,8 @@ def lengthened(table: Table, analyte: str | None) -> Table:
         f"Each row is an analyte, and {counted(len(samples), 'column')} were read as samples: "
         f"{listing(names, 30)}. To leave one out, give --code NAME=skip."
     )
+    passed = [name for name in shared if table.names.index(name) > table.names.index(samples[0])]
+    if passed := [name for name in passed if contents.holds_results(table, name)]:
+        table.notes.append(f"The columns {listing(passed)} were not read as samples.")
     lines = np.repeat(table.lines, len(samples))
     return replace(table, frame=frame, lines=lines, markup=Markup(hidden=table.markup.hidden))

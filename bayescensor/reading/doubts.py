@@ -6,6 +6,7 @@ which columns are the flags, nothing about censoring is stronger than a warning.
 
 import re
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,8 +27,26 @@ _MAY_CENSOR = rf"^.{{1,4}}$|^[<>]\D|less|greater|below|above|censored|{MENTIONS_
 # Letters that some laboratories use for a censored result, and others do not.
 _SUSPECT = r"^(?:k|l|m|t|w|g|d|q|nq|dnq|tr|nn|ld|lq|bd|<.*)$"
 _KIND_OF_SAMPLE = r".*(?:sample|samp|qc|qa|result|activity)(?:type|code|category|kind)\w*|qa?qc|qc"
-_SPIKE_CODES = r"^(?:msd?|lcsd?|bsd|crm|srm|ccv|icv)$"
-_BLANK_CODES = r"^(?:[mfetl]b|bs|surr?|qc)$"
+_SPIKE_CODES = r"^(?:msd?|lcsd?|bsd|crm|srm|ccv|icv|qc)$"
+_BLANK_CODES = r"^(?:[mfetl]b|bs|surr?)$"
+_FAILED = (
+    r"fail|lost|miss|brok|insuff|cancel|void|dry|error|fault|damag|pending|sampled|analy[sz]|"
+    r"\bnot? |refus|reject|invalid"
+)
+
+
+class _Finding(NamedTuple):
+    strong: bool
+    rows: Array
+    text: str
+    code: str
+
+
+def _is_telling(code: str, others_unmarked: bool) -> bool:
+    """ND is; but U among other letters is "unknown", and "below limit" may be about an OEL."""
+    if notation.word(code) is not None and code.upper() not in ("U", "UJ"):
+        return " " not in code or code.lower() == "not present"
+    return others_unmarked
 
 
 class _Examination:
@@ -70,12 +89,11 @@ class _Examination:
     @cached_property
     def _possible_limits(self) -> dict[str, Array]:
         """Any column of numbers could be the limits, under a heading that is not known."""
-        few = self.table.keep(self._sampled)
         found = {}
-        for name in few.names:
+        for name in self.table.names:
             if name != self.roles.name and contents.holds_results(self.table, name):
                 try:
-                    found[name] = few.cells(name).number
+                    found[name] = self.table.cells(name).number[self._sampled]
                 except InputError:  # an unclear decimal mark, in a column that is not needed
                     continue
         return found
@@ -98,7 +116,9 @@ class _Examination:
             remedy = self._remedy(name, levels.found(rows)[0])
             self._raise_doubt(name, rows, finding, remedy, strong=True)
             return "signs of censoring, which were not used"
-        marked = levels.where(set(codes).__contains__) if codes else levels.matching("^\\b$")
+        unmarked = levels.where(contents.is_missing).any()
+        codes = [code for code in codes if code in explicit or _is_telling(code, unmarked)]
+        marked = levels.where(set(codes).__contains__)
         if codes and (marked & self.censored).any() and not (marked & open_rows).any():
             return "agrees with the censoring that was read"
         if is_headed(name, headings.LABEL):
@@ -108,7 +128,9 @@ class _Examination:
         marked |= levels.matching(MENTIONS_CENSORING) & levels.matching(r"\S\s+\S")
         if (rows := marked & open_rows).any() and self._are_low(rows):
             # "U" may be "unknown", but hardly where it also marks the other non-detects.
-            strong = not self.censored.any() and self._is_flag_like(name, rows)
+            strong = not self.censored.any() and all(
+                notation.truth(t) is None for t in self.table.sample(name)
+            )
             strong |= bool(codes) and (marked & self.censored).sum() > max(
                 1, 0.9 * self.censored.sum()
             )
@@ -118,12 +140,6 @@ class _Examination:
             )
             return "possible signs of censoring, which were not used"
         return None
-
-    def _is_flag_like(self, name: str, rows: Array) -> bool:
-        found = self.table.levels(name).found(rows)
-        if any(code.upper() not in ("U", "LT", "GT") for code in found):
-            return not any(notation.truth(text) is not None for text in self.table.sample(name))
-        return bool(self.table.levels(name).where(contents.is_missing).any())
 
     def twin(self, name: str) -> str | None:
         """A column with the same results, but with the "<" that the one read has lost."""
@@ -151,56 +167,60 @@ class _Examination:
         if seen.exact:
             return seen.chance < (0.1 if sparse and contents.is_short_code(code) else 0.005)
         coded = len(found) <= 4 and all(len(text) <= 5 for text in found)
-        if seen.pattern == "the lowest results":  # as a control that works would also produce
+        if seen.pattern == evidence.LOWEST:  # as a control that works would also produce
             return coded and sparse and seen.chance < 0.01
         return len(found) <= 4 and seen.chance < (0.02 if sparse and coded else 0.002)
 
-    def pattern(self, name: str) -> str | None:
-        """A code that marks tied low results, results at a limit, or the empty results."""
-        levels, rows = self.table.levels(name), self._sampled
-        if not 1 < len(levels.texts) <= _MOST_CODES or len(rows) < 3:
-            return None
+    def _finding(self, name: str, code: str, marked: Array) -> _Finding | None:
         limits = {other: x for other, x in self._possible_limits.items() if other != name}
-        values, labelled = self._numbers[rows], is_headed(name, headings.LABEL)
-        for level, code in enumerate(levels.texts.tolist()):
-            marked = levels.codes == level
-            seen = evidence.of_censoring(values, marked[rows], limits)
-            if seen and (seen.exact or not (self.censored.any() or labelled)):
-                strong = self._is_strong(name, code, seen)
-                if self.censored.any():  # non-detects are marked already, so more is needed
-                    strong &= seen.chance < 1e-4 and "tied" not in seen.pattern
-                if strong or (seen.chance < 0.01 and not self.censored.any()):
-                    finding = f"marks {seen.pattern} with {code!r}"
-                    self._raise_doubt(
-                        name,
-                        marked & self.detects,
-                        finding,
-                        self._remedy(name, code),
-                        strong=strong,
-                    )
-                    return f"marks {seen.pattern}; not used"
-            if self.censored.any() or labelled or contents.is_missing(code):
-                continue
-            if self._marks_empty_results(code, marked):
-                finding = f"marks the empty results with {code!r}"
-                remedy = self._remedy(name, code) + " If they are missing, the meaning is skip."
-                self._raise_doubt(name, marked, finding, remedy, strong=True)
-                return "marks the empty results; not used"
-            suspect = is_headed(name, headings.COMMENT, ".*(?:flag|remar|qual|cens).*")
-            if suspect and re.match(_SUSPECT, code.lower()) and (marked & self.detects).any():
-                low = self._are_low(marked)
-                finding = f"has the code {code!r}, which some laboratories give to non-detects"
-                self._raise_doubt(name, marked, finding, self._remedy(name, code), strong=low)
-                return "codes that are not known; not used"
+        rows = self._sampled
+        seen = evidence.at_a_limit(self._numbers[rows], marked[rows], limits)
+        seen = seen or evidence.in_the_results(self.bounds.upper[rows], marked[rows])
+        labelled, detects = is_headed(name, headings.LABEL), marked & self.detects
+        if self.censored.any():  # non-detects are marked already, so much more is needed
+            if seen and seen.exact and seen.chance < 1e-4 and "tied" not in seen.pattern:
+                return _Finding(not labelled, detects, f"marks {seen.pattern} with {code!r}", code)
+            return None
+        if seen and (seen.exact or not labelled):
+            strong = self._is_strong(name, code, seen)
+            if strong or seen.chance < 0.01:
+                return _Finding(strong, detects, f"marks {seen.pattern} with {code!r}", code)
+        if labelled or contents.is_missing(code):
+            return None
+        if not detects.any() and self._marks_empty_results(code, marked):
+            return _Finding(True, marked, f"marks the empty results with {code!r}", code)
+        flag_like = is_headed(name, headings.COMMENT, ".*(?:flag|remar|qual(?!ity)|cens).*")
+        if flag_like and detects.any() and re.match(_SUSPECT, code.lower()):
+            text = f"has the code {code!r}, which some laboratories give to non-detects"
+            return _Finding(self._are_low(marked), detects, text, code)
         return None
 
+    def pattern(self, name: str, only: str | None = None) -> str | None:
+        """A code that marks tied low results, results at a limit, or the empty results."""
+        levels = self.table.levels(name)
+        if not 1 < len(levels.texts) <= _MOST_CODES or len(self._sampled) < 3:
+            return None
+        findings = [
+            self._finding(name, code, levels.codes == level)
+            for level, code in enumerate(levels.texts.tolist())
+            if only in (None, code) and self.choices.codes.get(code) is None
+        ]
+        found = max(filter(None, findings), key=lambda finding: finding.strong, default=None)
+        if found is None:
+            return None
+        remedy = self._remedy(name, found.code)
+        self._raise_doubt(name, found.rows, found.text, remedy, strong=found.strong)
+        return f"{found.text}; not used"
+
     def _marks_empty_results(self, code: str, marked: Array) -> bool:
-        if not contents.is_short_code(code) or self.choices.codes.get(code) is not None:
+        """Where those rows have what could be a limit, and the code does not tell of a failure."""
+        rows = marked & self.empty
+        if rows.sum() < max(2, 0.9 * self.empty.sum()) or re.search(_FAILED, code.lower()):
             return False
-        if notation.word(code) is not None or (marked & self.detects).any():
-            return False
-        empty = int((marked & self.empty).sum())
-        return empty >= 3 and empty >= 0.9 * self.empty.sum() and bool(self._possible_limits)
+        typical = np.median(self._numbers[self._sampled])
+        limits = (self.table.cells(name).number[rows] for name in self._possible_limits)
+        plausible = any((limit > 0).all() and np.median(limit) <= typical for limit in limits)
+        return notation.word(code) is None and (plausible or bool(self.roles.limits))
 
     def sample_kinds(self, name: str) -> str | None:
         """Codes such as LB and MS, which unlike the words are too uncertain to skip rows by."""
@@ -264,4 +284,11 @@ def account_for_columns(
 ) -> dict[str, str]:
     """What each column without a role holds."""
     examination, own = _Examination(table, roles, choices, bounds), roles.described()
+    for flag in roles.flags:  # a column may mark the detects, and leave the non-detects blank
+        if (
+            flag.role == "qualifier"
+            and choices.codes.empty is None
+            and not examination.censored.any()
+        ):
+            examination.pattern(flag.column, only="")
     return {name: examination.account(name) for name in table.names if name not in own}

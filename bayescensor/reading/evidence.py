@@ -8,6 +8,8 @@ import numpy as np
 
 from bayescensor.data.table import Array
 
+LOWEST = "the lowest results"
+
 
 class Evidence(NamedTuple):
     chance: float  # roughly, that an unrelated label would fall so
@@ -26,7 +28,9 @@ def are_low(marked: Array, others: Array) -> bool:
     return not marked.size or not others.size or bool(np.median(marked) < np.median(others))
 
 
-def _at_a_limit(values: Array, marked: Array, limits: Mapping[str, Array]) -> Evidence | None:
+def at_a_limit(values: Array, marked: Array, limits: Mapping[str, Array]) -> Evidence | None:
+    if marked.all() or not marked.any():
+        return None
     chance = _one_in_choose(len(values), int(marked.sum()))
     for name, limit in limits.items():
         for share, words in ((1, "equal"), (0.5, "are half of"), (0.5**0.5, "are 0.71 times")):
@@ -46,18 +50,24 @@ def _tied(own: Array, others: Array) -> Evidence | None:
                 return Evidence(chance, f"the tied {pattern} results", exact=True)
     repeats, other_repeats = len(own) - len(distinct), len(others) - len(np.unique(others))
     shared = int(np.isin(others, distinct).sum())
-    few = repeats >= max(2, len(own) / 3) and other_repeats / len(others) < 0.7 * repeats / len(own)
-    if few and shared <= 0.25 * len(own) and are_low(own, others) and own.min() <= others.min():
-        return Evidence((len(own) / rows) ** repeats, "low results that repeat a few values")
+    few = repeats >= max(2, len(own) / 3) and len(distinct) <= 4 + len(own) / 15
+    unlike = other_repeats / len(others) < 0.7 * repeats / len(own) and shared <= 0.25 * len(own)
+    if few and unlike and are_low(own, others) and own.min() <= np.quantile(others, 0.25):
+        # The repeats fall among the marked rows, and none of their like among the others.
+        chance = _one_in_choose(rows - len(distinct), repeats) * 2.0 ** min(
+            len(distinct) + 2 * shared, 500
+        )
+        return Evidence(min(chance, 1), "low results that repeat a few values")
     return None
 
 
-def of_censoring(values: Array, marked: Array, limits: Mapping[str, Array]) -> Evidence | None:
+def in_the_results(values: Array, marked: Array) -> Evidence | None:
     """What sets the marked results apart from the others, if anything."""
     own, others = values[marked], values[~marked]
     if not own.size or not others.size:
         return None
-    found = [_at_a_limit(values, marked, limits), _tied(own, others)]
+    if tied := _tied(own, others):
+        return tied
     if own.max() <= others.min() and own.min() < others.max():
-        found.append(Evidence(_one_in_choose(len(values), len(own)), "the lowest results"))
-    return next(filter(None, found), None)
+        return Evidence(_one_in_choose(len(values), len(own)), LOWEST)
+    return None

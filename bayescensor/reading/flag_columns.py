@@ -50,7 +50,7 @@ def _is_a_flag(table: Table, name: str) -> bool:
     if is_headed(name, "operator") and not any(re.search("[<>]", code) for code in codes):
         return False  # a person
     if any(contents.censors(code) or notation.qualifier(code) == Says.REJECTED for code in codes):
-        return not is_headed(name, "code", "event") or all(map(_known, codes))
+        return not is_headed(name, "code", "event") or "<" in codes or all(map(_known, codes))
     varies = len(table.levels(name).texts) > 1
     coded = 0 < len(codes) <= _MOST_CODES and all(map(contents.is_short_code, codes))
     return coded and varies and not is_headed(name, "status|event|observed|code|qcflags?")

@@ -108,11 +108,11 @@ def _joined(upper: list[str], lower: list[str]) -> list[str] | None:
     )
     repeats = Counter(lower)
     repeated = [column for column, cell in enumerate(lower) if cell and repeats[cell] > 1]
-    if not repeated or sum(map(bool, upper[repeated[0] :])) < 2:
+    if sum(bool(upper[column]) for column in repeated) < 2:
         return None
     names, spanning = [], ""
     for column, (top, bottom) in enumerate(zip(upper, lower, strict=True)):
-        spanning = top or (spanning if column in repeated else "")
+        spanning = (top or spanning) if column in repeated else ""
         names.append(f"{spanning} {bottom}" if column in repeated else bottom or top)
     joined = [names[column] for column in repeated]
     return names if len(set(joined)) == len(joined) else None

@@ -11,7 +11,7 @@ RESULT = (
 OTHER_RESULT = (
     r"r[eé]sultat|resultado|risultato|resultaat|ergebnis|(?:mess)?wert|valeur|valore?|"
     r"(?:meet)?waarde|konzentration|concentraci[oó]n|(?:result|value)(?:va|num|numeric|measure)|"
-    r"(?:numeric|report)(?:result|value)(?:value)?"
+    r"(?:numeric|report)(?:result|value)(?:value)?|res|.*resultvalue.*|.*concentration"
 )
 ANALYTE = (
     r"characteristicname|resultcharacteristic|parmcd|imissubstancecode|analytegroupinganalyte|"
@@ -35,8 +35,8 @@ CENSORED = (
 )
 DETECTED = r"(?:is)?detect(?:ed|s|ion)?|above(?:lod|loq|dl|rl|limit)|det(?=flag)"
 QUALIFIER = (
-    r"(?:lab|laboratory|validator|validation|interpreted|result|data|final)?"
-    r"(?:qualifiers?|quals?|q|prefix|operator|sign|modifier|remarks?)(?:code|cd)?|restype"
+    r"(?:lab|laboratory|validator|validation|interpreted|result|value|data|final)?"
+    r"(?:qualifiers?|quals?|q|prefix|operator|sign|modifier|remarks?)(?:code|cd|text)?|restype"
 )
 LABORATORY_QUALIFIER = r"(?:lab|laboratory|validator|validation|interpreted)qual\w*"
 FLAG = r"(?:lab|result|data|lod|loq|dl)?flags?"
@@ -56,7 +56,7 @@ LABEL = (
     r"(?:.*(?:job|task|trade|worker|employee|subject|person|site|station|location|well|plant|area|"
     r"zone|region|state|country|county|sex|gender|shift|grade|group|season|period|year|month|"
     r"department|process|material|metal|smok(?:er|ing)|race|team|crew|building|room)s?|age|day|"
-    r"name|sampler|analyst|technician|initials)(?:id|no|name|code|title|type)?"
+    r"name|operator|sampler|analyst|technician|initials)(?:id|no|name|code|title|type)?"
 )
 # Columns of a crosstab, and labels of rows, that hold something to compare results with.
 GUIDELINE = (

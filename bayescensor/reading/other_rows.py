@@ -20,12 +20,12 @@ _EDGE = 25  # rows searched at each end
 _STATISTIC = (
     r"(?:(?:arithmetic|geometric|geo|sample|overall|grand|site|group)[ .]*)?"
     r"(?:mean|average|avg|median|(?:std|standard|st)[ .]*(?:dev|deviation|error|err)|variance)|"
-    r"(?:grand |sub-?)total|gsd|stdev|rsd|[px]9[059]|\d\d(?:\.\d)?(?:th|%)? ?(?:percentile|%ile)|"
+    r"(?:grand |sub-?)total|gsd|stdev|rsd|\d\d(?:\.\d)?(?:th|%)? ?(?:percentile|%ile)|"
     r"(?:\d\d ?% ?)?(?:ucl|utl|lcl)(?: ?\d\d%?)?|minimum|maximum|moyenne|mittelwert"
 )
 # Also sample fractions, names or sites, so these count only at the ends of a table.
 _SHORT = (
-    r"total|sum|min|max|count|n|sd|se|cv|gm|am|range|standard|limit|"
+    r"total|sum|min|max|count|n|sd|se|cv|gm|am|x95|p9[059]|range|standard|limit|"
     r"(?:number|no\.?|#|%|percent)(?: of)? (?:samples|results|detects|detected|non-?detects|nd)"
 )
 _AFTER = r"(?:\.|:| ?\(.*\)| (?:of|for) .*| (?:conc\w*|value|result|detect\w*))*"
@@ -43,6 +43,7 @@ _BARE_CONTROL = r"^(?:qc[ _-]*)?(?:blank|blk|spiked?)(?: sample)?[ _#-]*\d*$"
 _CONTROL_ACTIVITY = r"^(?:quality control|sample-(?:negative|positive) control)"
 _REAL_SAMPLE = r"replicate|duplicate|split|re-analysis"
 _NOT_REAL_SAMPLE = r"blank|spike|control (?:sample/|standard)"
+_RATING = r"^(?:very )?(?:poor|fair|good|excellent|low|high|light|heavy|bad)$"
 _IS_BLANK = r"(?:is|field)?blank(?:sample|used|flag)?"
 _PEOPLE = r".*(?:worker|employee|subject|person|operator).*|name"
 
@@ -74,15 +75,34 @@ class _Labels:
     def _cells(self, row: int) -> list[str]:
         return [self.table.levels(name)[row] for name in self.columns]
 
-    def is_sparse(self, row: int) -> bool:
-        """Whether a row lacks something that most rows have."""
-        for name, cell in zip(self.columns, self._cells(row), strict=True):
-            if not cell and self.table.levels(name).where(bool).mean() > 0.5:
-                return True
-        return False
+    def is_usually_filled(self, name: str) -> bool:
+        levels = self.table.levels(name)
+        return bool(levels.where(bool).mean() > 0.5) and not contents.is_yes_or_no(self.table, name)
+
+    def is_sparse(self, row: int, label: str | None = None) -> bool:
+        """Whether a row lacks most of the labels that samples have, its own label aside."""
+        usual = [name for name in self.columns if name != label and self.is_usually_filled(name)]
+        texts = [name for name in usual if not contents.holds_results(self.table, name)]
+        if not usual:
+            return True
+        lacking = [name for name in texts or usual if not self.table.levels(name)[row]]
+        return 2 * len(lacking) >= len(texts or usual) or (not texts and label == self.columns[0])
+
+    def identifies(self, name: str) -> bool:
+        """Whether a column names each sample, as opposed to putting samples in groups."""
+        others = [text for text in self.table.sample(name)[:60] if _kind(text) is None]
+        return len(others) > max(3, 0.5 * min(len(self.table.frame), 60))
+
+    def is_rating(self, name: str) -> bool:
+        """Between poor and good, "average" is no statistic."""
+        return bool(self.table.levels(name).matching(_RATING).any())
 
     def _is_a_name(self, column: str, label: str) -> bool:
         """Among initials, states or first names, AM, SD and Max are three more."""
+        if re.fullmatch(r"[A-Z]\d+", label):  # P95 after P94
+            return any(
+                re.fullmatch(rf"{label[0]}(?!9[059])\d+", t) for t in self.table.sample(column)
+            )
         if len(label) > 3 or not is_headed(column, headings.LABEL):
             return False
         others = [text for text in self.table.sample(column)[:60] if _kind(text) is None]
@@ -92,12 +112,18 @@ class _Labels:
 
     def kind(self, row: int) -> str | None:
         """What a row's label calls it. A label that other rows share is a group's name."""
-        for place, (name, cell) in enumerate(zip(self.columns, self._cells(row), strict=True)):
+        for name, cell in zip(self.columns, self._cells(row), strict=True):
             if not (kind := _kind(cell)):
                 continue
             codes = self.table.levels(name).codes
             once = (codes == codes[row]).sum() == 1
-            if once and (self.is_sparse(row) or (place == 0 and not self._is_a_name(name, cell))):
+            if not once or self._is_a_name(name, cell) or self.is_rating(name):
+                continue
+            # "Action level" and "GSD" name no sample; "AM" and "Total" can.
+            plain = len(cell) > 2 and not re.fullmatch(_SHORT, cell, re.IGNORECASE)
+            if self.is_sparse(row, name) or self.identifies(name):
+                return kind
+            if plain and name == self.columns[0]:
                 return kind
         return None
 
@@ -105,15 +131,20 @@ class _Labels:
 def _at_an_end(labels: _Labels, rows: range) -> dict[int, str]:
     """The run of labelled rows from one end of the table inwards.
 
-    An unknown label counts too where a row of limits or statistics parts it from the data.
+    An unknown label counts too: at the top, above a row of limits; at the bottom, between two
+    rows of statistics.
     """
     found: dict[int, str] = {}
     unknown: list[int] = []
     for row in rows:
         if kind := labels.kind(row):
-            if unknown and kind == "summary" and rows.step > 0:
-                break
-            if unknown and kind == "summary" and not (found or labels.kind(row - 1)):
+            enclosed = kind != "summary" if rows.step > 0 else bool(found)
+            if unknown and not enclosed:
+                if rows.step < 0:
+                    labels.table.notes.append(
+                        f"{labels.table.where(row)} is labelled as a summary or a limit, yet "
+                        "results follow it. Check that they are results."
+                    )
                 break
             found |= dict.fromkeys(unknown, "summary") | {row: kind}
             unknown = []
@@ -127,7 +158,7 @@ def _at_an_end(labels: _Labels, rows: range) -> dict[int, str]:
 def _summaries(table: Table, roles: Roles, found: OtherRows) -> None:
     labels, count = _Labels(table, roles), len(table.frame)
     ends = _at_an_end(labels, range(min(_EDGE, count - 2)))
-    ends |= _at_an_end(labels, range(count - 1, max(count - 1 - _EDGE, 1), -1))
+    ends |= _at_an_end(labels, range(count - 1, max(count - 1 - _EDGE, 1, *ends), -1))
     for row, kind in ends.items():
         found.reason[row] = Reason.NOT_A_RESULT
         text = table.levels(roles.name)[row]
@@ -137,17 +168,21 @@ def _summaries(table: Table, roles: Roles, found: OtherRows) -> None:
         elif kind == "limit" and cell.says <= Says.BELOW:
             highest = found.limit.number if found.limit else 0
             found.limit = cell if cell.number > highest else found.limit
-    for place, name in enumerate(labels.columns):  # a mean under each group
+    for name in labels.columns:  # a mean under each group
         if table.frame[name].dtype.kind in "biuf":
             continue
-        levels = table.levels(name)
-        marked = levels.matching(_SUMMARY)
-        if not 0 < marked.sum() <= min(count / 2, 2000):
+        marked = table.levels(name).matching(_SUMMARY)
+        if not 0 < marked.sum() <= min(count / 2, 2000) or labels.is_rating(name):
             continue
-        identifies = place == 0 and len(levels.found(~marked)) > 0.5 * (~marked).sum() > 1
-        for row in np.flatnonzero(marked).tolist():
-            if identifies or labels.is_sparse(row):
-                found.reason[row] = Reason.NOT_A_RESULT
+        rows = np.flatnonzero(marked)
+        alone = len(labels.columns) > 1 and all(labels.is_sparse(row, name) for row in rows[:20])
+        if alone or labels.identifies(name):
+            found.reason[rows] = Reason.NOT_A_RESULT
+        elif (left := marked & (found.reason == 0)).any():
+            table.notes.append(
+                f"Rows marked {listing(table.levels(name).found(left))} in {name!r} were read as "
+                "results. If they are summaries, give --code LABEL=skip."
+            )
 
 
 def _unlabelled_totals(table: Table, roles: Roles, found: OtherRows) -> None:
@@ -159,7 +194,7 @@ def _unlabelled_totals(table: Table, roles: Roles, found: OtherRows) -> None:
         if any(table.levels(name)[row] for name in labels.columns):
             break
         bare.append(row)
-    if not bare or not labels.columns or not labels.is_sparse(bare[0]):
+    if not bare or not labels.columns or not any(map(labels.is_usually_filled, labels.columns)):
         return
     number = table.cells(roles.name).number
     above = number[: bare[-1]][found.reason[: bare[-1]] == 0]
@@ -237,6 +272,13 @@ def find_other_rows(table: Table, roles: Roles, choices: Choices) -> OtherRows:
             found.reason[values.matching(f"^{re.escape(name)}$")] = Reason.NOT_A_RESULT
         if units.is_concentration(first := values[0].strip("()[]")):
             found.reason[0], found.unit = Reason.NOT_A_RESULT, first
+    if (
+        roles.unit
+        and (rows := table.levels(roles.unit).matching("^%.?rec")).any()
+        and not rows.all()
+    ):
+        found.reason[rows] = Reason.QUALITY_CONTROL  # a spike's recovery
+        table.notes.append(f"Skipped {counted(rows.sum(), 'row')} of percent recoveries.")
     _skipped_by_user(table, roles, choices, found)
     if choices.layout != "notation" or table.source != "the data":
         _summaries(table, roles, found)
