@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from enum import IntEnum
+from functools import lru_cache
 from typing import NamedTuple
 
 from bayescensor.data import units
@@ -104,6 +105,7 @@ def tidy(text: str) -> str:
     return " ".join(text.split())
 
 
+@lru_cache(maxsize=16384)
 def word(text: str) -> Says | None:
     """What a word such as ND or void says, if it can stand in place of a result."""
     text = tidy(text).lower()
@@ -188,6 +190,7 @@ def _parse(original: str, decimal: str | None) -> Cell:
     return Cell(max(Says.DETECT, *said), to_float(match["number"], decimal), NAN, unit, code)
 
 
+@lru_cache(maxsize=16384)  # each step looks at the same sample of a column again
 def parse(text: str, decimal: str | None = None) -> Cell:
     """Read one cell.
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -166,7 +166,12 @@ class Table:
 
     @property
     def names(self) -> list[str]:
-        return list(self.frame.columns)
+        return list(self.keys)
+
+    @cached_property
+    def keys(self) -> dict[str, str]:
+        """Each heading, reduced for matching."""
+        return {name: key(unnumbered(name)) for name in self.frame.columns}
 
     def find(self, name: str) -> str:
         """The heading that the user means, forgiving case, stray spaces and a unit left out."""
@@ -303,4 +308,4 @@ class Table:
 def named(table: Table, pattern: str) -> list[str]:
     """The columns whose reduced heading matches."""
     matches = re.compile(pattern).fullmatch
-    return [name for name in table.names if matches(key(unnumbered(name)))]
+    return [name for name, reduced in table.keys.items() if matches(reduced)]

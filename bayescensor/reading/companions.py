@@ -1,6 +1,7 @@
 """Which flag, limit or unit column goes with which column of results."""
 
 import re
+from functools import lru_cache
 
 from bayescensor.data.table import Table, key, named, unnumbered
 from bayescensor.errors import InputError
@@ -13,6 +14,7 @@ _RESULT_WORDS = (
 )
 
 
+@lru_cache(maxsize=8192)
 def stem(name: str) -> str:
     """The analyte in a heading such as "Lead result (ug/L)"."""
     return key(name) if is_headed(name, headings.RESULT) else re.sub(_RESULT_WORDS, "", key(name))
@@ -28,9 +30,10 @@ def may_be_analyte(table: Table, name: str) -> bool:
 
 def _neighbour(table: Table, name: str, step: int) -> str | None:
     """The analyte next to a column on one side, looking past other such companions."""
-    place = table.names.index(name) + step
-    while 0 <= place < len(table.names):
-        other = table.names[place]
+    names = table.names
+    place = names.index(name) + step
+    while 0 <= place < len(names):
+        other = names[place]
         if may_be_analyte(table, other):
             return other
         if not is_headed(other, headings.SUBHEADING) or unnumbered(other) == unnumbered(name):
@@ -47,8 +50,8 @@ def _marks_low_results(table: Table, flag: str, value: str | None) -> bool:
     return bool(marked.any() and rest.size and not (number[marked] > rest.min()).any())
 
 
-def among_repeated(table: Table, value: str, repeated: list[str]) -> list[str]:
-    """This analyte's column, where each analyte has one: either all follow, or all precede."""
+def owners_of(table: Table, repeated: list[str]) -> dict[str, str | None]:
+    """Whose each column is, where each analyte has one: either all follow, or all precede."""
     follow, precede = (
         {name: _neighbour(table, name, step) for name in repeated} for step in (-1, 1)
     )
@@ -66,8 +69,13 @@ def among_repeated(table: Table, value: str, repeated: list[str]) -> list[str]:
         elif votes[0] == votes[1] and {"<", ">"} & set(found):  # letters follow; signs do either
             raise InputError(
                 f"{table.source} has a column {unnumbered(repeated[0])!r} on both sides of its "
-                f"results. Name the one for {value!r}, as in --qualifier {repeated[1]!r}."
+                f"results. Name the one that is meant, as in --qualifier {repeated[-1]!r}."
             )
+    return owners
+
+
+def among_repeated(table: Table, value: str, repeated: list[str]) -> list[str]:
+    owners = owners_of(table, repeated)
     own = [name for name, owner in owners.items() if owner == value]
     if own or all(owners.values()):
         return own
@@ -75,9 +83,15 @@ def among_repeated(table: Table, value: str, repeated: list[str]) -> list[str]:
 
 
 def named_after(table: Table, value: str, pattern: str) -> list[str]:
-    analyte = re.escape(stem(value))
-    own = named(table, rf"{analyte}(?:{pattern})(?:flag|ind)?|(?:{pattern}){analyte}")
-    return [name for name in own if name != value] if analyte else []
+    analyte = stem(value)
+    after, before = re.compile(f"(?:{pattern})(?:flag|ind)?"), re.compile(pattern)
+    return [
+        name
+        for name, heading in table.keys.items()
+        if analyte and name != value and analyte in heading
+        if (heading.startswith(analyte) and after.fullmatch(heading.removeprefix(analyte)))
+        or (heading.endswith(analyte) and before.fullmatch(heading.removesuffix(analyte)))
+    ]
 
 
 def beside(table: Table, value: str, pattern: str) -> list[str]:

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 import numpy as np
 import pandas as pd
@@ -75,19 +75,21 @@ def _sample_columns(table: Table, label: str) -> list[str]:
     return [name for name in found if name not in own]
 
 
-def _parts_of(table: Table, sample: str, samples: list[str]) -> dict[str, str]:
-    """The columns that belong to one sample, by what they hold."""
-    parts = {"result": sample}
+def _parts_of(table: Table, samples: list[str]) -> list[dict[str, str]]:
+    """The columns that belong to each sample, by what they hold."""
+    found = {sample: {"result": sample} for sample in samples}
     for part, pattern in _PARTS.items():
-        own = companions.named_after(table, sample, pattern)
-        if not own and len(repeated := named(table, pattern)) >= len(samples):
-            own = companions.among_repeated(table, sample, repeated)
-        if own:
-            parts[part] = own[0]
-    following = table.names[table.names.index(sample) + 1 :][:1]
-    if following and _is_unheaded_qualifier(table, following[0]):
-        parts.setdefault("qualifier", following[0])
-    return parts
+        repeated = named(table, pattern)
+        owners = companions.owners_of(table, repeated) if len(repeated) >= len(samples) else {}
+        owned = {owner: name for name, owner in owners.items()}
+        for sample, parts in found.items():
+            own = companions.named_after(table, sample, pattern)
+            if own or sample in owned:
+                parts[part] = own[0] if own else owned[sample]
+    for sample, following in pairwise(table.names):
+        if sample in found and _is_unheaded_qualifier(table, following):
+            found[sample].setdefault("qualifier", following)
+    return list(found.values())
 
 
 def _first_analyte(table: Table, label: str, samples: list[str]) -> int:
@@ -132,7 +134,7 @@ def lengthened(table: Table, analyte: str | None) -> Table:
     table = table.keep(filled)  # without section titles and footnotes
     rows = len(table.frame)
     check_size(table.source, "rows", rows * len(samples))
-    parts = [_parts_of(table, sample, samples) for sample in samples]
+    parts = _parts_of(table, samples)
     used = {name for each in parts for name in each.values()}
     shared = [name for name in table.names if name not in used and table.sample(name)]
     kinds = list(dict.fromkeys(kind for each in parts for kind in each))

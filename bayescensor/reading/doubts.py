@@ -5,6 +5,7 @@ which columns are the flags, nothing about censoring is stronger than a warning.
 """
 
 import re
+from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
 
@@ -29,6 +30,7 @@ _SUSPECT = r"^(?:k|l|m|t|w|g|d|q|nq|dnq|tr|nn|ld|lq|bd|<.*)$"
 _KIND_OF_SAMPLE = r".*(?:sample|samp|qc|qa|result|activity)(?:type|code|category|kind)\w*|qa?qc|qc"
 _SPIKE_CODES = r"^(?:msd?|lcsd?|bsd|crm|srm|ccv|icv|qc)$"
 _BLANK_CODES = r"^(?:[mfetl]b|bs|surr?)$"
+_NOT_A_CODE = r"[<>-]?\d*(?:[.,:/-]\d*[1-9]|:\d)|\d{3}"  # a measurement, a date or an identifier
 _FAILED = (
     r"fail|lost|miss|brok|insuff|cancel|void|dry|error|fault|damag|pending|sampled|analy[sz]|"
     r"\bnot? |refus|reject|invalid"
@@ -92,10 +94,20 @@ class _Examination:
         found = {}
         for name in self.table.names:
             if name != self.roles.name and contents.holds_results(self.table, name):
-                try:
-                    found[name] = self.table.cells(name).number[self._sampled]
-                except InputError:  # an unclear decimal mark, in a column that is not needed
-                    continue
+                with suppress(InputError):  # an unclear decimal mark, in a column not needed
+                    found[name] = self.table.cells(name).number
+        return found
+
+    @cached_property
+    def _touched_limits(self) -> dict[str, Array]:
+        """Those that few results lie under, and some results equal."""
+        rows, known = self._sampled, {limit.column for limit in self.roles.limits}
+        values, found = self._numbers[rows], {}
+        for name, numbers in self._possible_limits.items():
+            limit = numbers[rows]
+            at = evidence.rows_at_limit(values, limit)
+            if name in known or (at.sum() > 2 and ((values > limit) | at).mean() > 0.8):
+                found[name] = limit
         return found
 
     def _are_low(self, rows: Array) -> bool:
@@ -151,9 +163,12 @@ class _Examination:
             self.detects | self.empty
         )
         same = (
-            plain.any() and np.isclose(cells.number, number, rtol=0.01, atol=0)[plain].mean() > 0.9
+            bool(plain.any())
+            and np.isclose(cells.number, number, rtol=0.01, atol=0)[plain].mean() > 0.9
         )
-        if same and lost.any():
+        same = same and len(np.unique(number[plain])) > 1
+        lost &= ~(number > 1.01 * cells.number) | (cells.says == Says.ABOVE)
+        if same and lost.any() and (self._are_low(lost) or (cells.says[lost] == Says.ABOVE).all()):
             finding = f"has the results of {self.roles.name!r}, but with their censoring"
             self._raise_doubt(name, lost, finding, f"Read it with --value {name!r}.", strong=True)
         return "the same results" if same else "other results; --value reads them"
@@ -163,16 +178,19 @@ class _Examination:
         found = contents.texts(self.table, name)
         if is_headed(name, headings.LABEL):
             return seen.exact and seen.chance < 1e-4
+        if "highest" in seen.pattern and not contents.is_short_code(code):
+            return False
         sparse = len(found) < len(self.table.levels(name).texts) and bool(code)
         if seen.exact:
-            return seen.chance < (0.1 if sparse and contents.is_short_code(code) else 0.005)
+            telling = "tied" not in seen.pattern or (sparse and contents.is_short_code(code))
+            return seen.chance < (0.1 if telling else 0.005)
         coded = len(found) <= 4 and all(len(text) <= 5 for text in found)
         if seen.pattern == evidence.LOWEST:  # as a control that works would also produce
             return coded and sparse and seen.chance < 0.01
         return len(found) <= 4 and seen.chance < (0.02 if sparse and coded else 0.002)
 
     def _finding(self, name: str, code: str, marked: Array) -> _Finding | None:
-        limits = {other: x for other, x in self._possible_limits.items() if other != name}
+        limits = {other: x for other, x in self._touched_limits.items() if other != name}
         rows = self._sampled
         seen = evidence.at_a_limit(self._numbers[rows], marked[rows], limits)
         seen = seen or evidence.in_the_results(self.bounds.upper[rows], marked[rows])
@@ -181,7 +199,9 @@ class _Examination:
             if seen and seen.exact and seen.chance < 1e-4 and "tied" not in seen.pattern:
                 return _Finding(not labelled, detects, f"marks {seen.pattern} with {code!r}", code)
             return None
-        if seen and (seen.exact or not labelled):
+        # Something that is one number for each site, say, is tied within every level.
+        varies = len(np.unique(self._numbers[rows][~marked[rows]])) >= len(self.table.sample(name))
+        if seen and varies and (seen.exact or not labelled):
             strong = self._is_strong(name, code, seen)
             if strong or seen.chance < 0.01:
                 return _Finding(strong, detects, f"marks {seen.pattern} with {code!r}", code)
@@ -200,6 +220,8 @@ class _Examination:
         levels = self.table.levels(name)
         if not 1 < len(levels.texts) <= _MOST_CODES or len(self._sampled) < 3:
             return None
+        if any(re.match(_NOT_A_CODE, text) for text in levels.found()):
+            return None
         findings = [
             self._finding(name, code, levels.codes == level)
             for level, code in enumerate(levels.texts.tolist())
@@ -215,10 +237,11 @@ class _Examination:
     def _marks_empty_results(self, code: str, marked: Array) -> bool:
         """Where those rows have what could be a limit, and the code does not tell of a failure."""
         rows = marked & self.empty
-        if rows.sum() < max(2, 0.9 * self.empty.sum()) or re.search(_FAILED, code.lower()):
+        matches = rows.sum() >= max(2, 0.9 * self.empty.sum(), 0.9 * marked.sum())
+        if not matches or re.search(_FAILED, code.lower()):
             return False
         typical = np.median(self._numbers[self._sampled])
-        limits = (self.table.cells(name).number[rows] for name in self._possible_limits)
+        limits = (numbers[rows] for numbers in self._possible_limits.values())
         plausible = any((limit > 0).all() and np.median(limit) <= typical for limit in limits)
         return notation.word(code) is None and (plausible or bool(self.roles.limits))
 
@@ -266,7 +289,10 @@ class _Examination:
         if not numeric and (found := self.varying_units(name) or self.sample_kinds(name)):
             return found
         if not numeric or len(table.sample(name)) <= _MOST_CODES:
-            if other := flag_columns.owner(table, name, self.roles.name):
+            few = len(table.sample(name)) <= _MOST_CODES and not any(
+                re.match(_NOT_A_CODE, text) for text in table.sample(name)
+            )
+            if few and (other := flag_columns.owner(table, name, self.roles.name)):
                 return f"goes with {other!r}"
             if found := (not numeric and self.words(name)) or (
                 self.roles.value and self.pattern(name)

@@ -8,6 +8,7 @@ import numpy as np
 
 from bayescensor.data.table import Array
 
+_SUBSTITUTES = {1: "equal", 0.5: "are half of", 0.5**0.5: "are 0.71 times"}
 LOWEST = "the lowest results"
 
 
@@ -28,14 +29,25 @@ def are_low(marked: Array, others: Array) -> bool:
     return not marked.size or not others.size or bool(np.median(marked) < np.median(others))
 
 
+def _equal(values: Array, limit: Array, share: float) -> Array:
+    return np.asarray(np.abs(values - share * limit) <= (1e-6 if share == 1 else 0.01) * values)
+
+
+def rows_at_limit(values: Array, limit: Array) -> Array:
+    """The results that equal the limit, or a usual substitute for it."""
+    return np.asarray(np.any([_equal(values, limit, share) for share in _SUBSTITUTES], axis=0))
+
+
 def at_a_limit(values: Array, marked: Array, limits: Mapping[str, Array]) -> Evidence | None:
-    if marked.all() or not marked.any():
+    if marked.all() or marked.sum() < 2:
         return None
-    chance = _one_in_choose(len(values), int(marked.sum()))
+    chance = len(limits) * _one_in_choose(len(values), int(marked.sum()))
     for name, limit in limits.items():
-        for share, words in ((1, "equal"), (0.5, "are half of"), (0.5**0.5, "are 0.71 times")):
-            equal = np.isclose(values, share * limit, rtol=1e-6 if share == 1 else 0.01, atol=0)
-            if equal[marked].all() and (values > limit)[~marked].mean() >= 0.5:
+        for share, words in _SUBSTITUTES.items():
+            if (
+                _equal(values, limit, share)[marked].all()
+                and (values > limit)[~marked].mean() >= 0.5
+            ):
                 return Evidence(chance, f"the results that {words} {name!r}", exact=True)
     return None
 

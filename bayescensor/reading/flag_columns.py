@@ -1,6 +1,7 @@
 """Finding the columns that say which results are censored."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 
 from bayescensor.data import notation
@@ -76,9 +77,10 @@ def owner(table: Table, name: str, value: str) -> str | None:
     if unnumbered(name) != name or f"{name} #2" in table.names:  # each analyte has one
         repeated = [other for other in table.names if unnumbered(other) == unnumbered(name)]
         if is_headed(name, headings.SUBHEADING, headings.UNCLEAR):
-            analytes = (other for other in table.names if companions.may_be_analyte(table, other))
-            owners = (a for a in analytes if name in companions.among_repeated(table, a, repeated))
-            return next((other for other in owners if other != value), None)
+            with suppress(InputError):  # if either side may own them, the user has said which
+                found = companions.owners_of(table, repeated)[name]
+                return None if found == value else found
+            return "another column"
     if is_headed(value, headings.RESULT):
         return None
     for other in table.names:

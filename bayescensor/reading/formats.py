@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, TypeAlias
 
@@ -70,8 +71,8 @@ def _from_bytes(raw: bytes, name: str, sheet: str | None, encoding: str | None) 
         return table
     table = read_delimited(raw, name, encoding)
     if b"'" in raw and re.search(rb"'\s*[=+@-]", raw):
-        table.frame = table.frame.apply(unguarded)
-        table.frame.columns = distinct_names(list(unguarded(pd.Series(table.names))))
+        names = distinct_names(list(unguarded(pd.Series(table.names))))
+        table = replace(table, frame=table.frame.apply(unguarded).set_axis(names, axis=1))
     return _without_blank_ends(table)
 
 

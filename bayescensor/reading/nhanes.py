@@ -15,7 +15,7 @@ from bayescensor.data.notation import Says
 from bayescensor.data.table import Array, Table, key, named
 from bayescensor.reading.roles import Flag, Roles, censored_meaning
 
-_VARIABLE = r"(?:ur[dx]|lb[cdx])\w{2,6}"
+_VARIABLE = r"(?:ur[dx]|lb[cdx]|ds[dx])\w{2,6}"
 _SURPLUS = r"s[sd]\w{2,6}"  # studies of surplus specimens, known only beside SEQN
 
 
@@ -45,10 +45,13 @@ def _agreement(values: Array, codes: Array) -> int:
     return int(not detects.size or np.median(filled) < np.median(detects))
 
 
+def _stem(name: str) -> str:
+    return key(name)[2:] if re.fullmatch(_SURPLUS, key(name)) else key(name)[3:]
+
+
 def _named_for(flag: str, value: str) -> bool:
-    name = key(value)
-    stems = name[3:], name[3:].removesuffix("si")
-    return key(flag)[3:] in [stem + end for stem in stems for end in ("lc", "l")]
+    stems = _stem(value), _stem(value).removesuffix("si")
+    return _stem(flag) in [stem + end for stem in stems for end in ("lc", "l")]
 
 
 def _proportional(one: Array, other: Array) -> bool:

@@ -166,6 +166,12 @@ def test_nhanes_flags_are_paired_by_what_they_mark():
     assert (found["detected"], found["left_censored"], found["right_censored"]) == (2, 2, 1)
 
 
+def test_nhanes_isomers_keep_their_own_flags():
+    text = "SEQN,SSNPFOA,SDNPFOAL,SSBPFOA,SDBPFOAL|1,0.07,1,0.07,1|2,2,0,0.07,1|3,4,0,0.5,0"
+    found = [read(text, value=name).counts()["detected"] for name in ("SSNPFOA", "SSBPFOA")]
+    assert found == [2, 1]
+
+
 def test_check_stops_at_an_unknown_code_and_a_model_file_explains_it(tmp_path):
     path = write(tmp_path, "site,result,remark\na,1,K\nb,2,<=\nc,3,\n")
     assert cli("check", path).exit_code == 2
