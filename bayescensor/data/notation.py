@@ -75,6 +75,7 @@ _FLAGS = {
         r"|j[-+bdehilnpq*]{0,2}|[bdehnpq]j"
     ),
     Says.REJECTED: re.compile(r"(?:nd-)?blk|blank"),
+    Says.NOTHING: re.compile(r"final|valid(?:ated)?|accepted|approved|complete|1e\+?31"),
 }
 # Beside U and J, laboratories in the United States put these on detects: found in the blank,
 # diluted, held too long... Elsewhere some mean a non-detect, so they need that context.

@@ -28,7 +28,8 @@ _QUANTITIES = {
 _SIZES = {name: (kind, size) for kind, sizes in _QUANTITIES.items() for name, size in sizes.items()}
 _LOGARITHMIC = re.compile(
     r"(?<![a-z])(?:db ?\(?[acz]?\)?|decibels?|log ?(?:10|2)|ph units?|(?:std|standard) units?)"
-    r"(?![a-z\d])|^(?:ph|s\.?u\.?|log|ln)$|^(?:log|ln)[ _(.](?!no\b|id\b|number)",
+    r"(?![a-z\d])|^l[ac]?e[qx](?![a-z])|"
+    r"^(?:ph|s\.?u\.?|log|ln)$|^(?:log|ln)[ _(.](?!no\b|id\b|number)",
     re.IGNORECASE,
 )
 

@@ -1,6 +1,7 @@
 """Finding the column that names each row's analyte, and picking one analyte in any shape."""
 
 from bayescensor.data import notation
+from bayescensor.data.groups import refuse_mixed_analytes
 from bayescensor.data.table import Array, Table, key, named
 from bayescensor.errors import InputError, listing, one_of
 from bayescensor.reading import companions, contents, headings, substances
@@ -12,6 +13,8 @@ def _names_substances(table: Table, name: str) -> bool:
     if is_headed(name, headings.LABEL, headings.COMMENT) and not is_headed(name, "name"):
         return False
     is_text = table.frame[name].dtype.kind not in "biuf"
+    if is_headed(name, headings.MAYBE_ANALYTE):
+        return is_text and any(map(substances.is_substance, table.sample(name)))
     return is_text and substances.are_substances(table.sample(name))
 
 
@@ -22,6 +25,21 @@ def analyte_columns(table: Table, *, by_contents: bool = True) -> list[str]:
         found = [name for name in table.names if _names_substances(table, name)]
         found += named(table, headings.ANALYTE_CODE)
     return found
+
+
+def refuse_mixed(table: Table, column: str, rows: Array, by: tuple[str, ...]) -> None:
+    if len(table.levels(column).found(rows)) < 2:
+        return
+    needed = table.frame[list(dict.fromkeys([column, *by]))]
+    try:
+        refuse_mixed_analytes(needed[rows], column, list(by))
+    except InputError as error:
+        if is_headed(column, headings.ANALYTE):
+            raise
+        raise InputError(
+            f"{error} If they are not what was measured, give --layout notation, and name any "
+            "column of flags."
+        ) from None
 
 
 def _rows_naming(table: Table, columns: list[str], analyte: str) -> Array | None:

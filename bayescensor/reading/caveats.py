@@ -58,6 +58,19 @@ def _empty_results(table: Table, roles: Roles, bounds: Bounds) -> None:
         )
 
 
+def _set_apart(table: Table, roles: Roles, bounds: Bounds) -> None:
+    """A few last rows after a blank line are often limits or summaries, whatever their labels."""
+    empty = np.flatnonzero(bounds.reason == Reason.EMPTY)
+    if len(empty) != 1 or len(table.names) < 2 or not 3 < empty[0] >= len(table.frame) - 4:
+        return
+    rows = bounds.usable & (np.arange(len(table.frame)) > empty[0])
+    if rows.any() and not any(table.levels(name)[empty[0]] for name in table.names):
+        table.notes.append(
+            f"The rows after a blank one were read as results ({some_rows(table, rows, roles.name)}"
+            "). If they are not, give --code LABEL=skip."
+        )
+
+
 def _inverted_flag(table: Table, roles: Roles, bounds: Bounds) -> None:
     """Read the wrong way round, a flag makes limits of the detects, and detects of the limits."""
     flags = [flag for flag in roles.flags if flag.role != "qualifier"]
@@ -103,6 +116,7 @@ def add_caveats(
     _of_surveys(table, roles)
     _empty_results(table, roles, bounds)
     _inverted_flag(table, roles, bounds)
+    _set_apart(table, roles, bounds)
     if roles.count is None:
         _counts(table, roles)
     if (
@@ -118,7 +132,7 @@ def add_caveats(
         for name in named(table, headings.LABEL)
         if substances.are_substances(table.sample(name))
     ]
-    for name in named(table, _FORMS) + materials:
+    for name in named(table, f"{_FORMS}|{headings.MAYBE_ANALYTE}") + materials:
         if not contents.holds_results(table, name) and (
             found := _mixed(table, name, choices, bounds, analytes)
         ):

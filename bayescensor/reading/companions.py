@@ -125,9 +125,15 @@ def limits_of(table: Table, value: str) -> list[Limit]:
 
 def _is_unit_of_another(table: Table, name: str, value: str) -> bool:
     rest = re.sub(r"units?|uom", "", key(name))
-    others = {stem(other) for other in table.names if other not in (name, value)} - {""}
-    measured = r"limit|lod|loq|dl|rl|ql|uncert|error|sd|precision|depth|vol|flow|standard|criteri"
-    return rest != stem(value) and bool(rest in others or re.search(measured, rest))
+    others = {
+        stem(other)
+        for other in table.names
+        if other != value and contents.holds_results(table, other)
+    }
+    measured = (
+        r"limit|uncert|error|precision|depth|vol|flow|standard|criteri|(?:lo[dqr]|[drq]l|sd)$"
+    )
+    return rest != stem(value) and bool(rest in others - {""} or re.search(measured, rest))
 
 
 def unit_column_of(table: Table, value: str, taken: set[str], *, unit_stated: bool) -> str | None:

@@ -5,6 +5,7 @@ import re
 from bayescensor.data import notation, units
 from bayescensor.data.notation import Cell, Says
 from bayescensor.data.table import Table, key, unnumbered
+from bayescensor.reading.substances import is_substance
 
 _ENOUGH = 80  # distinct cells, to tell numbers from labels
 
@@ -50,6 +51,13 @@ def holds_concentration_units(table: Table, name: str) -> bool:
     found = texts(table, name)[:_ENOUGH]
     known = sum(units.is_concentration(text) or units.is_logarithmic(text) for text in found)
     return known > 0 and 2 * known >= len(found) and any(map(units.is_concentration, found))
+
+
+def is_undetected_analyte(table: Table, name: str) -> bool:
+    """A column of nothing but ND is another analyte's, and not a flag on every result."""
+    found = table.sample(name)
+    words = bool(found) and all(notation.word(text) in (Says.BELOW, Says.NOTHING) for text in found)
+    return words and (is_substance(name) or not table.levels(name).where(is_missing).any())
 
 
 def is_short_code(text: str) -> bool:

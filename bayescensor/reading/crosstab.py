@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,12 @@ from bayescensor.text import counted
 
 _ABOUT_THE_ANALYTE = re.compile(
     rf"(?i)\b(?:{headings.GUIDELINE}|standards?|limits?|cas\w*|method|min|max|minimum|maximum|mean|"
-    r"avg|average|median|stdev|std|rsd|uloq|uql|total|sum|sd|count|n|rpd|percentile|dilution)\b"
+    r"avg|average|median|stdev|std|rsd|uloq|uql|total|sum|sd|count|n|rpd|percentile|dilution|"
+    r"class|tier|residential|industrial|commercial)\b"
+)
+_OF_A_LONG_TABLE = (
+    rf"{headings.OTHER_RESULT}|conc.*|(?:sample|sampling)?(?:date|time|year|depth|duration|id)|"
+    r"sample|site|station|well|worker|lat(?:itude)?"
 )
 _PARTS = {
     "qualifier": f"{headings.QUALIFIER}|{headings.FLAG}",
@@ -37,7 +42,9 @@ def _label_column(table: Table, analyte: str | None) -> str | None:
         wanted = analyte is not None and analyte.casefold() in map(str.casefold, labels)
         if wanted or is_headed(name, headings.ANALYTE) or substances.are_substances(labels):
             levels = table.levels(name)
-            return name if len(levels.found()) > 0.5 * levels.where(bool).sum() else None
+            # A wide report may repeat its analytes in sections; a narrow table is a long one.
+            share = 0.5 if len(table.names) > 12 else 0.8
+            return name if len(levels.found()) > share * levels.where(bool).sum() else None
     return None
 
 
@@ -60,6 +67,8 @@ def _sample_columns(table: Table, label: str) -> list[str]:
     marked = [n for n in later if is_headed(n, headings.RESULT) or _ENDS_IN_RESULT.search(n)]
     if marked:
         return marked
+    if any(is_headed(name, _OF_A_LONG_TABLE) for name in later):
+        return []
     general = [name for name in named(table, f"{headings.UNIT}|{headings.LIMIT}") if name in later]
     leading = general and general[-1] not in table.names[len(table.names) // 2 + 1 :]
     if leading and not any("#" in name for name in general):  # the samples come after these
@@ -68,7 +77,7 @@ def _sample_columns(table: Table, label: str) -> list[str]:
         name
         for name in later
         if _holds_results(table, name)
-        and not is_headed(name, headings.SUBHEADING, r"date|time|year|depth|duration|.*id")
+        and not is_headed(name, headings.SUBHEADING)
         and not _ABOUT_THE_ANALYTE.search(name.replace("_", " "))
     ]
     own = {part for n in found for part in companions.named_after(table, n, headings.SUBHEADING)}
@@ -115,7 +124,8 @@ def _about_samples(
         if sum(map(bool, cells)) < 2:
             continue
         if not labels and cells[0]:  # a label that was merged over several samples
-            cells = list(accumulate(cells, lambda before, cell: cell or before))
+            for place in range(1, len(cells)):
+                cells[place] = cells[place] or cells[place - 1]
         found.append((labels[-1] if labels else "label", cells))
     return found
 
@@ -156,7 +166,7 @@ def lengthened(table: Table, analyte: str | None) -> Table:
         f"Each row is an analyte, and {counted(len(samples), 'column')} were read as samples: "
         f"{listing(names, 30)}. To leave one out, give --code NAME=skip."
     )
-    passed = [name for name in shared if table.names.index(name) > table.names.index(samples[0])]
+    passed = [name for name in shared if not is_headed(name, headings.SUBHEADING, "cas.*")]
     if passed := [name for name in passed if contents.holds_results(table, name)]:
         table.notes.append(f"The columns {listing(passed)} were not read as samples.")
     lines = np.repeat(table.lines, len(samples))

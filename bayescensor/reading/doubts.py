@@ -66,7 +66,9 @@ class _Examination:
         shown = some_rows(self.table, rows, self.roles.name, name)
         doubt = f"The column {name!r} of {self.table.source} {finding} ({shown}). {remedy}"
         if strong and not self.settled and name not in self.choices.labels:
-            raise InputError(f"{doubt} To ignore the column, give --layout notation.")
+            flags = [f"--{flag.role} {flag.column!r}" for flag in self.roles.flags[:1]]
+            option = flags[0] if flags else "--layout notation"
+            raise InputError(f"{doubt} To ignore the column, give {option}.")
         self.table.notes.append(doubt)
 
     def _remedy(self, name: str, code: str) -> str:
@@ -128,7 +130,7 @@ class _Examination:
             remedy = self._remedy(name, levels.found(rows)[0])
             self._raise_doubt(name, rows, finding, remedy, strong=True)
             return "signs of censoring, which were not used"
-        unmarked = levels.where(contents.is_missing).any()
+        unmarked = bool(levels.where(contents.is_missing).any())
         codes = [code for code in codes if code in explicit or _is_telling(code, unmarked)]
         marked = levels.where(set(codes).__contains__)
         if codes and (marked & self.censored).any() and not (marked & open_rows).any():
@@ -152,6 +154,11 @@ class _Examination:
             )
             return "possible signs of censoring, which were not used"
         return None
+
+    def all_undetected(self, name: str) -> str:
+        if is_headed(self.roles.name, headings.RESULT) and not substances.is_substance(name):
+            self.words(name)
+        return "non-detects of something else"
 
     def twin(self, name: str) -> str | None:
         """A column with the same results, but with the "<" that the one read has lost."""
@@ -195,10 +202,13 @@ class _Examination:
         seen = evidence.at_a_limit(self._numbers[rows], marked[rows], limits)
         seen = seen or evidence.in_the_results(self.bounds.upper[rows], marked[rows])
         labelled, detects = is_headed(name, headings.LABEL), marked & self.detects
+        flag_like = is_headed(name, headings.COMMENT, ".*(?:flag|remar|qual(?!ity)|cens).*")
+        suspect = flag_like and detects.any() and re.match(_SUSPECT, code.lower())
+        suspicion = f"has the code {code!r}, which some laboratories give to non-detects"
         if self.censored.any():  # non-detects are marked already, so much more is needed
             if seen and seen.exact and seen.chance < 1e-4 and "tied" not in seen.pattern:
                 return _Finding(not labelled, detects, f"marks {seen.pattern} with {code!r}", code)
-            return None
+            return _Finding(False, detects, suspicion, code) if suspect else None
         # Something that is one number for each site, say, is tied within every level.
         varies = len(np.unique(self._numbers[rows][~marked[rows]])) >= len(self.table.sample(name))
         if seen and varies and (seen.exact or not labelled):
@@ -209,11 +219,7 @@ class _Examination:
             return None
         if not detects.any() and self._marks_empty_results(code, marked):
             return _Finding(True, marked, f"marks the empty results with {code!r}", code)
-        flag_like = is_headed(name, headings.COMMENT, ".*(?:flag|remar|qual(?!ity)|cens).*")
-        if flag_like and detects.any() and re.match(_SUSPECT, code.lower()):
-            text = f"has the code {code!r}, which some laboratories give to non-detects"
-            return _Finding(self._are_low(marked), detects, text, code)
-        return None
+        return _Finding(self._are_low(marked), detects, suspicion, code) if suspect else None
 
     def pattern(self, name: str, only: str | None = None) -> str | None:
         """A code that marks tied low results, results at a limit, or the empty results."""
@@ -283,6 +289,8 @@ class _Examination:
             return "empty"
         if table.frame[name].dtype.kind in "fiumM" and len(table.sample(name)) > _MOST_CODES:
             return "dates" if table.frame[name].dtype.kind in "mM" else "numbers"
+        if contents.is_undetected_analyte(table, name) and not is_headed(name, headings.COMMENT):
+            return self.all_undetected(name)
         numeric = contents.holds_results(table, name)
         if numeric and self.roles.value and (found := self.twin(name)):
             return found

@@ -33,6 +33,8 @@ def _holds_qualifiers(table: Table, name: str) -> bool:
     codes = contents.texts(table, name)
     if not 0 < len(codes) <= _MOST_CODES or is_headed(name, headings.LABEL):
         return False
+    if contents.is_undetected_analyte(table, name):
+        return False
     censoring = [code for code in codes if contents.censors(code)]
     if any(re.search(ABOUT_DETECTION, code) for code in censoring):
         return all(map(_known, codes))
@@ -43,8 +45,11 @@ def _holds_qualifiers(table: Table, name: str) -> bool:
     return usual and bool({"U", "UJ", "ND"} & set(codes)) and bool(unmarked or plain)
 
 
-def _is_a_flag(table: Table, name: str) -> bool:
-    """Whether a column whose heading allows it does hold qualifiers."""
+def _is_a_flag(table: Table, name: str, *, needed: bool) -> bool:
+    """Whether a column whose heading allows it does hold qualifiers.
+
+    Unknown codes suffice only where a flag is `needed`, since nothing else marks non-detects.
+    """
     codes = contents.texts(table, name)
     if re.search("qual(?!ity)|restype", key(name)):
         return True
@@ -53,21 +58,38 @@ def _is_a_flag(table: Table, name: str) -> bool:
     if any(contents.censors(code) or notation.qualifier(code) == Says.REJECTED for code in codes):
         return not is_headed(name, "code", "event") or "<" in codes or all(map(_known, codes))
     varies = len(table.levels(name).texts) > 1
-    coded = 0 < len(codes) <= _MOST_CODES and all(map(contents.is_short_code, codes))
-    return coded and varies and not is_headed(name, "status|event|observed|code|qcflags?")
+    coded = 0 < len(codes) <= _MOST_CODES and all(
+        re.fullmatch(r"(?!Q\d)\S\S?", code) for code in codes
+    )
+    return (
+        needed and coded and varies and not is_headed(name, "status|event|observed|code|qcflags?")
+    )
+
+
+def _is_measured(table: Table, name: str) -> bool:
+    return len(table.sample(name)) > 4 and contents.holds_results(table, name)
+
+
+def _hints_at_censoring(heading: str) -> bool:
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower()
+    return bool(
+        re.search(r"(?:cens(?:or|ored|oring)?|detect(?:s|ed|ion)?|lod|loq|flag)(?![a-z])", words)
+    )
 
 
 def _by_heading(table: Table, value: str) -> tuple[list[Flag], list[str]]:
     """The flags, and the yes-or-no columns whose sense their heading leaves open."""
     flags = [Flag.censored(name) for name in companions.beside(table, value, headings.CENSORED)]
     flags += [Flag.detected(name) for name in companions.beside(table, value, headings.DETECTED)]
+    flags = [flag for flag in flags if not _is_measured(table, flag.column)]  # Nd is an element
+    needed = not flags and not contents.holds_censored_results(table, value)
     unclear = []
     for name in companions.beside(table, value, f"{headings.QUALIFIER}|{headings.UNCLEAR}"):
         if name in [flag.column for flag in flags]:
             continue
         if contents.is_yes_or_no(table, name):
             unclear.append(name)
-        elif _is_a_flag(table, name):
+        elif _is_a_flag(table, name, needed=needed):
             flags.append(Flag(name))
     return flags, unclear
 
@@ -180,7 +202,7 @@ def find_flags(table: Table, value: str, codes: UserCodes) -> list[Flag]:
     unclear += telling + [
         name
         for name in others
-        if re.search("cens(?!us|e)|detect|lod|loq|flag", key(name))
+        if _hints_at_censoring(name)
         and contents.is_yes_or_no(table, name)
         and not owner(table, name, value)
     ]

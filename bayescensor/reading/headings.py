@@ -18,6 +18,7 @@ ANALYTE = (
     r"(?:original)?(?:analyte|parameter|param|chemical|chem|substance|compound|agent|constituent|"
     r"determinand|pollutant|contaminant)(?:name)?"
 )
+MAYBE_ANALYTE = r"(?:variable|var|test|characteristic|component|element|measure|assay)(?:name)?"
 ANALYTE_CODE = r"(?:analyte|param|parameter|chem|pest|substance|determinand)(?:code|cd|id)"
 UNIT = r"(?:result|value|conc|res|concentration|reported)?(?:units?|uom)(?:ofmeasure(?:ment)?)?"
 LIMITS = {  # the reporting limit first: it is what a non-detect is usually reported against
@@ -60,8 +61,11 @@ LABEL = (
 )
 # Columns of a crosstab, and labels of rows, that hold something to compare results with.
 GUIDELINE = (
-    r"guidelines?|guidance|criteri(?:a|on)|screening|threshold|trigger|benchmark|objective|"
-    r"(?:action|alert|investigation|intervention|target|reference|clean-?up) (?:level|value|limit)|"
+    r"guidelines?|guidance|criteri(?:a|on)|grenzwert|valeur limite|threshold|trigger|"
+    r"benchmark|objective|"
+    r"(?:action|alert|screening|investigation|intervention|target|reference|clean-?up) "
+    r"(?:level|value|limit)s?|"
     r"(?:exposure|permit|regulatory|legal) (?:limit|standard)|limit value|quality standard|"
-    r"water standard|oel|pel|rel|tlv|wel|stel|mcl|rsl|eqs|erm|erl|nepm|anzecc|anzg|adwg"
+    r"water standard|oel|tlv|mcl|rsl|eqs|nepm|anzecc|anzg|adwg|vlep|"
+    r"(?-i:PEL|REL|WEL|STEL|ERM|ERL|MAK|AGW|HIL)"
 )

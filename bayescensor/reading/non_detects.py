@@ -14,7 +14,7 @@ from bayescensor.reading.codes import Statements
 from bayescensor.reading.roles import Limit, Roles
 from bayescensor.text import counted
 
-_ESTIMATED = r"(?:^|[ ,;])(?:[bdehnpq]?j[^ ,;]{0,2}|est|estimated|i)(?:$|[ ,;])"
+_ESTIMATED = r"(?:^|[ ,;])(?:[bdehnpq]?j[^ ,;]{0,2}|est|estimated|dnq|i)(?:$|[ ,;])"
 # For the limit that a word names, the kinds that can stand for it, best first. What is below the
 # detection limit is below the others too, but not the other way round.
 _SERVING = {
@@ -122,8 +122,9 @@ class Limits:
             return np.asarray(rows)
         if (plain & at_reporting & np.isin(analytes.codes, analytes.codes[inside])).any():
             self.table.notes.append(
-                f"{counted(inside.sum(), 'result')} lie below the limit in {names[0]!r}, which the "
-                "non-detects were given. If results were reported down to the detection limit, "
+                f"Non-detects were given the limit in {names[0]!r}, which lies above "
+                f"{counted(inside.sum(), 'detect')}. "
+                "If results were reported down to the detection limit, "
                 f"that biases the estimates upwards: see --limit {names[1]!r}."
             )
         return np.zeros(len(plain), bool)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayescensor.data import notation, units
 from bayescensor.data.censored import CensoredData, Reading
-from bayescensor.data.groups import column_names, look_alikes, refuse_mixed_analytes
+from bayescensor.data.groups import column_names, look_alikes
 from bayescensor.data.notation import Cell, Says
 from bayescensor.data.table import Array, Levels, Table, as_text, named
 from bayescensor.errors import InputError, listing, one_of, positive
@@ -77,8 +77,7 @@ def _results(table: Table, roles: Roles, choices: Choices, *, skip_unusable: boo
     bounds = rows.bounds_of(table, roles, choices, names)
     if analyte:
         results = ~np.isin(bounds.reason, (Reason.EMPTY, Reason.NOT_A_RESULT))
-        needed = table.frame[list(dict.fromkeys([analyte, *choices.by]))]
-        refuse_mixed_analytes(needed[results], analyte, list(choices.by))
+        analytes.refuse_mixed(table, analyte, results, choices.by)
     conversion.refuse_logarithms(table, roles.name, names, choices.unit, bounds)
     if bounds.questions and not skip_unusable:
         raise InputError(" ".join(bounds.questions[:3]))

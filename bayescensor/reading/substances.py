@@ -12,14 +12,14 @@ _ELEMENTS = (
 _OTHERS = (
     "ph temperature temp conductivity conductance turbidity salinity alkalinity hardness solids "
     "ammonia ammonium silica quartz cristobalite asbestos dust ozone coliforms? e.?.?coli "
-    "enterococci chlorophyll.?a? bod5? cod toc doc tss tds tkn tph voc no2 no3 nh3 nh4 so2 so4 "
-    "po4 co2 pm10 pm2.?5 dd[det] pf[a-z]{2,4} (?:pcb|bde|pbde|cb).?[0-9]+ glyphosate"
+    "enterococci chlorophyll.?a? bod5? cod toc doc tn tp tss tds tkn tph voc no2 no3 nh3 nh4 "
+    "so2 so4 po4 co2 pm10 pm2.?5 dd[det] pf[a-z]{2,4} (?:pcb|bde|pbde|cb).?[0-9]+ glyphosate"
 )
 _ENDINGS = (
     "benzene toluene xylenes? styrene pyrene thalene thracene anthrene anthene ethene ethylene "
     "chrysene fluorene ethane propane butane hexane phenol anol aldehyde acetone chloroform "
     "chloride fluoride bromide cyanide sul(?:f|ph)(?:ate|ide) nitrite phosphate oxide phthalate "
-    "cyanate azine drin ic.acid"
+    "cyanate azine? uron drin ic.acid"
 )
 _NAME = re.compile(
     "|".join([*_ELEMENTS.split(), *_OTHERS.split(), *(f".*{end}" for end in _ENDINGS.split())])

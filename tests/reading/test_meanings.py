@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import bayescensor as bc
-from tests.helpers import cli, cli_json, integrate, write
+from tests.helpers import ROOT, cli, cli_json, integrate, write
 
 PORTAL = (
     "ResultMeasureValue,ResultDetectionConditionText,MeasureQualifierCode,"
@@ -28,12 +28,20 @@ READ = [
     case("a code", "result,remark|0.5,K|0.8,|1,", "<0.5 0.8 1", code={"K": "below"}),
     case("in any column", "x,zz|0.5,k|0.8,|1,", "<0.5 0.8 1", code={"K": "below"}),
     case("in the cell", "result|0.5 K|K0.2|9 G", "<0.5 <0.2 >9", code={"K": "below", "G": "above"}),
-    case("a text", "result|n.n.|2|kaputt", "<1 2", code={"n.n.": "below", "kaputt": "skip"}, limit=1),
-    case("a number is a flag's", "x,c|10,1|1,10", "10 <1", value="x", code={"10": "below", "1": "detect"}),
+    case(
+        "a text", "result|n.n.|2|kaputt", "<1 2", code={"n.n.": "below", "kaputt": "skip"}, limit=1
+    ),
+    case(
+        "a number is a flag's",
+        "x,c|10,1|1,10",
+        "10 <1",
+        value="x",
+        code={"10": "below", "1": "detect"},
+    ),
     case("negative", "result|-0.5|-99|2", "<0.5 2", code={"negative": "below", "-99": "skip"}),
     case("empty results", "id,result|a,|b,2|,|c,3", "<1 2 3", code={"": "below"}, limit=1),
     case("empty flags", "x,seen|1,|2,X|3,X", "<1 2 3", code={"": "below", "X": "detect"}),
-    case("letters beside U", "result,qualifier|1,U|5,D|3,\"J,B\"|9,P", "<1 5 3 9"),
+    case("letters beside U", 'result,qualifier|1,U|5,D|3,"J,B"|9,P', "<1 5 3 9"),
     case("a flag that settles", "result,detect_flag,qualifier|1,N,UX|5,Y,ZZ", "<1 5"),
     case("remarks", "result,notes|1,below LOD|5,pump replaced|3,", "<1 5 3", qualifier="notes"),
     case("above a lower limit", "result,flag|1,<LOD|5,>LOD", "<1 5"),
@@ -50,7 +58,12 @@ READ = [
     case("reported at the MDL", "result,qual,MDL,RL|.1,U,.1,1|4,,.1,1", "<0.1 4"),
     case("a chosen limit", "result,qual,MDL,RL|,U,.1,1|.4,J,.1,1", "<1 0.4", limit="RL"),
     case("a limit's unit", "result,unit,RL,RL_unit|ND,mg/L,50,ug/L|2,mg/L,,|3,mg/L,,", "<0.05 2 3"),
-    case("per filter", "Result (mg/m3),LOD (ug),Vol (L)|ND,5,500|ND,5,250|2,5,9", "<0.01 <0.02 2", volume="Vol"),
+    case(
+        "per filter",
+        "Result (mg/m3),LOD (ug),Vol (L)|ND,5,500|ND,5,250|2,5,9",
+        "<0.01 <0.02 2",
+        volume="Vol",
+    ),
     case("all masses", "mass (ug),volume_m3|<2,0.5|8,2", "<4 4", volume="volume_m3"),
     case("units by contents", "value,zz|1,ug/l|2000,ng/l|3,ug/l", "1 2 3"),
     case("mega", "result,unit|1,MBq/L|2,kBq/L|3,kBq/L", "1000 2 3"),
@@ -63,17 +76,44 @@ READ = [
     case("Max is a worker", "worker,result|Ann,1|Bo,2|Cy,4|Max,8", "1 2 4 8"),
     case("blanks", "id,kind,result|a,area,1|b,Trip blank,<1|c,Matrix spike,50|d,area,2", "1 2"),
     case("wanted blanks", "kind,result|area,1|Trip blank,<2", "<2", where={"kind": "Trip blank"}),
-    case("a crosstab", "Analyte,Unit,Guideline,A,B,C|Lead,mg/L,9,<1,2,3|Zinc,mg/L,9,4,5,6", "<1 2 3", analyte="lead"),
-    case("dates as samples", "Parameter,2020-01-01,2020-02-01|Lead,<1,2|Zinc,4,5", "4 5", analyte="Zinc"),
+    case(
+        "a crosstab",
+        "Analyte,Unit,Guideline,A,B,C|Lead,mg/L,9,<1,2,3|Zinc,mg/L,9,4,5,6",
+        "<1 2 3",
+        analyte="lead",
+    ),
+    case(
+        "dates as samples",
+        "Parameter,2020-01-01,2020-02-01|Lead,<1,2|Zinc,4,5",
+        "4 5",
+        analyte="Zinc",
+    ),
     case("pairs", ",A,,B,|Name,Result,Q,Result,Q|Lead,1,U,2,|Zinc,4,,5,U", "4 <5", analyte="Zinc"),
-    case("two headers", "id,Lead,,Zinc,|,Result,Q,Result,Q|a,1,U,2,|b,3,,4,U", "2 <4", analyte="Zinc"),
-    case("the lower header", "id,Lead,,Zinc,|,Result,Q,Result,Q|a,1,U,2,|b,3,,4,U", "2 <4", value="Result #2"),
+    case(
+        "two headers", "id,Lead,,Zinc,|,Result,Q,Result,Q|a,1,U,2,|b,3,,4,U", "2 <4", analyte="Zinc"
+    ),
+    case(
+        "the lower header",
+        "id,Lead,,Zinc,|,Result,Q,Result,Q|a,1,U,2,|b,3,,4,U",
+        "2 <4",
+        value="Result #2",
+    ),
     case("any column's rows", "stoff,result|Blei,1|Zink,2|Blei,<3", "1 <3", analyte="Blei"),
+    case("another, undetected", "id,Foo,Bar|a,1,<LOD|b,2,<LOD", "1 2", value="Foo"),
+    case("neodymium", "La,Nd|1,11|2,12|3,13|4,14|5,15", "1 2 3 4 5", value="La"),
+    case("other codes", "result,flag,Q,smoke_detector|1,A,Q1,yes|<2,P,Q2,no", "1 <2"),
+    case("a task", "task,result|Screening,1|Mixing,2|Bagging,3|Cleaning,4|Loading,5", "1 2 3 4 5"),
+    case("no crosstab", "analyte,x,depth,temp|Lead,<1,3,9|Zinc,2,4,9", "<1", analyte="Lead"),
     case("Portal codes", PORTAL + "1,,DL,,,|2,,H;J,,,|9,,GT,,,|3,,R,,,", "<1 2 >9"),
     case("Portal traces", PORTAL + ",Trace,,Lower Quantitation Limit,1,|2,,,,,", "<1 2"),
-    case("Portal controls", PORTAL + "1,,,,,Quality Control Sample-Lab Spike|2,,,,,Quality Control Sample-Field Replicate", "2"),
+    case(
+        "Portal controls",
+        PORTAL
+        + "1,,,,,Quality Control Sample-Lab Spike|2,,,,,Quality Control Sample-Field Replicate",
+        "2",
+    ),
     case("wide NWIS", "r00618,p00618|<,0.1|E,0.2", "<0.1 0.2"),
-]  # fmt: skip
+]
 
 
 @pytest.mark.parametrize(("text", "options", "expected"), READ)
@@ -87,7 +127,12 @@ STOPPED = [
     case("D beside a sign", "result,qualifier|1,<|2,D|7,", "'D'.*--code"),
     case("D on tied results", "result,qual|1,U|2,D|2,D|2,D|7,|8,|9,", "'D', which marks the tied"),
     case("in the cell", "result|1 K|2", "'K'.*--code"),
-    case("at a limit", "x,zz,lim|1,a,1|2,a,2|3,a,3|4,a,4|5,b,1|6,b,2|7,b,3|8,b,1|9,b,1|8,b,4|7,b,4", "equal 'lim'", value="x"),
+    case(
+        "at a limit",
+        "x,zz,lim|1,a,1|2,a,2|3,a,3|4,a,4|5,b,1|6,b,2|7,b,3|8,b,1|9,b,1|8,b,4|7,b,4",
+        "equal 'lim'",
+        value="x",
+    ),
     case("tied lowest", "x,zz|1,7|1,7|1,7|2,|3,|5,|8,", "tied lowest results with '7'", value="x"),
     case("words", "result,zz|1,result was below LOD|5,windy|6,calm", "--qualifier 'zz'"),
     case("a twin", "value,text|0.5,<1|2,2|3,3", "--value 'text'"),
@@ -102,13 +147,15 @@ STOPPED = [
     case("per filter", "Result (mg/m3),LOD (ug/filter)|ND,5|2,5", "--volume"),
     case("no unit of volume", "mass (ug),air|2,5", "unit of volume", volume="air"),
     case("<LOQ with an LOD", "result,LOD|<LOQ,1|5,1", "wrong kind"),
-    case("Portal limits", PORTAL + ",Not Detected,,Upper Quantitation Limit,9,|2,,,,,", "wrong kind"),
+    case(
+        "Portal limits", PORTAL + ",Not Detected,,Upper Quantitation Limit,9,|2,,,,,", "wrong kind"
+    ),
     case("Portal codes", PORTAL + "1,,XYZ,,,|2,,,,,", "'XYZ'"),
     case("half a count", "result,n|1,2.5", "whole number", count="n"),
     case("a huge count", "result,n|1,1e12", "the limit is", count="n"),
     case("no such analyte", "analyte,result|Lead,1", "Did you mean 'Lead'", analyte="Led"),
     case("no such meaning", "result|1", "Did you mean 'below'", code={"K": "belo"}),
-]  # fmt: skip
+]
 
 
 @pytest.mark.parametrize(("text", "options", "expected"), STOPPED)
@@ -182,3 +229,8 @@ def test_check_stops_at_an_unknown_code_and_a_model_file_explains_it(tmp_path):
     assert found["diagnostics"]["columns"] == {"result": "value", "remark": "qualifier"}
     assert list(found["diagnostics"]["other_columns"]) == ["site"]
     assert "no sign of censoring" in cli("check", path, "--model", model).stdout
+
+
+def test_the_laboratory_model_file():
+    found = cli_json("check", "--model", ROOT / "models" / "laboratory.toml")["data"]
+    assert (found["detected"], found["sum_left_limits"], found["skipped"]) == (3, 0.5, 1)
