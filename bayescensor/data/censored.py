@@ -153,7 +153,7 @@ class CensoredData:
         """From bounds. A lower bound of 0 or NaN is open, and so is an upper one of inf or NaN."""
         frame = _frame(columns, lower=lower, upper=upper)
         options = {"limit": limit, "unit": unit, "skip_unusable": skip_unusable}
-        return _read(frame, lower="lower", upper="upper", **options)
+        return _read(frame, lower="lower", upper="upper", layout="notation", **options)
 
     def __len__(self) -> int:
         return len(self.lower)
@@ -197,6 +197,11 @@ class CensoredData:
 
         An interval that straddles the limit keeps its upper bound and loses its lower one.
         """
+        if self.reading.units:
+            raise InputError(
+                "The analytes differ in their units, so no one limit suits them. Pick one with "
+                "--analyte, or convert them all with --unit."
+            )
         if limit is None:
             limit = float(self.upper[self.lower == 0].max(initial=0))
             if limit == 0:

@@ -65,6 +65,7 @@ class Choices:
     count: str | None = None
     by: tuple[str, ...] = ()
     where: tuple[str, ...] = ()
+    as_given: bool = False  # from a constructor: every row is a result, and every column a label
 
     @property
     def has_limit(self) -> bool:

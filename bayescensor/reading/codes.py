@@ -20,7 +20,6 @@ MENTIONS_CENSORING = (
     r"(?:l?lo[dqr]|m?[dr]l|pql|detect|quanti|report)"
     r"|non.?detect|no[tn]e? detect|undetect|\b(?:nd|bdl|blq|bql|tntc)\b"
 )
-_PROUCL_MISSING = 1e31
 
 
 @dataclass
@@ -234,8 +233,6 @@ def read_codes(
     table: Table, roles: Roles, cells: Cells, codes: UserCodes, bounds: Bounds
 ) -> Statements:
     says = _user_meanings(table, roles, cells, codes)
-    if roles.layout != "notation" or table.source != "the data":
-        says[cells.number == _PROUCL_MISSING] = Says.NOTHING
     columns = [_read_flag(table, flag, codes) for flag in roles.flags]
     flags = {flag: column.says for flag, column in zip(roles.flags, columns, strict=True)}
     about_flags = any(_explains_blanks(table, flag, codes) for flag in roles.flags)

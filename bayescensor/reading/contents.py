@@ -7,6 +7,8 @@ from bayescensor.data.notation import Cell, Says
 from bayescensor.data.table import Table, key, unnumbered
 from bayescensor.reading.substances import is_substance
 
+MOST_CODES = 12  # a column with more distinct texts is not a flag
+_NOT_A_CODE = r"[<>-]?\d*(?:[.,:/-]\d*[1-9]|:\d)|\d{3}"  # a measurement, a date or an identifier
 _ENOUGH = 80  # distinct cells, to tell numbers from labels
 
 
@@ -58,6 +60,11 @@ def is_undetected_analyte(table: Table, name: str) -> bool:
     found = table.sample(name)
     words = bool(found) and all(notation.word(text) in (Says.BELOW, Says.NOTHING) for text in found)
     return words and (is_substance(name) or not table.levels(name).where(is_missing).any())
+
+
+def holds_codes(table: Table, name: str) -> bool:
+    found = table.sample(name)
+    return len(found) <= MOST_CODES and not any(re.match(_NOT_A_CODE, text) for text in found)
 
 
 def is_short_code(text: str) -> bool:

@@ -10,12 +10,14 @@ from bayescensor.data.table import Array
 
 _SUBSTITUTES = {1: "equal", 0.5: "are half of", 0.5**0.5: "are 0.71 times"}
 LOWEST = "the lowest results"
+TIED_LOWEST, TIED_HIGHEST = "the tied lowest results", "the tied highest results"
 
 
 class Evidence(NamedTuple):
     chance: float  # roughly, that an unrelated label would fall so
     pattern: str
     exact: bool = False  # as opposed to what a real difference between groups could also produce
+    at_limit: bool = False
 
 
 def _one_in_choose(rows: int, marked: int) -> float:
@@ -48,7 +50,9 @@ def at_a_limit(values: Array, marked: Array, limits: Mapping[str, Array]) -> Evi
                 _equal(values, limit, share)[marked].all()
                 and (values > limit)[~marked].mean() >= 0.5
             ):
-                return Evidence(chance, f"the results that {words} {name!r}", exact=True)
+                return Evidence(
+                    chance, f"the results that {words} {name!r}", exact=True, at_limit=True
+                )
     return None
 
 
@@ -56,10 +60,10 @@ def _tied(own: Array, others: Array) -> Evidence | None:
     """Non-detects repeat a few limits, where measured results seldom repeat."""
     rows, distinct = len(own) + len(others), np.unique(own)
     if len(distinct) == 1 and len(own) > 1:
-        for pattern, beyond in (("lowest", others > own[0]), ("highest", others < own[0])):
+        for pattern, beyond in ((TIED_LOWEST, others > own[0]), (TIED_HIGHEST, others < own[0])):
             if beyond.all() and len(np.unique(others)) > 1:
                 chance = _one_in_choose(rows, len(own))
-                return Evidence(chance, f"the tied {pattern} results", exact=True)
+                return Evidence(chance, pattern, exact=True)
     repeats, other_repeats = len(own) - len(distinct), len(others) - len(np.unique(others))
     shared = int(np.isin(others, distinct).sum())
     few = repeats >= max(2, len(own) / 3) and len(distinct) <= 4 + len(own) / 15

@@ -13,7 +13,6 @@ from bayescensor.reading.choices import UserCodes, as_number
 from bayescensor.reading.contents import is_headed
 from bayescensor.reading.roles import Flag
 
-_MOST_CODES = 12
 # Only signs, and words about detection, need no heading: "below limit" may be about an OEL.
 ABOUT_DETECTION = r"(?i)^=?[<>≤≥]=?$|lo[dqr]\b|[dqr]l\b|detect|quanti|report|tntc|censored"
 
@@ -31,7 +30,7 @@ def _is_conventional(codes: list[str]) -> bool:
 def _holds_qualifiers(table: Table, name: str) -> bool:
     """Whether the contents alone show it, whatever the heading."""
     codes = contents.texts(table, name)
-    if not 0 < len(codes) <= _MOST_CODES or is_headed(name, headings.LABEL):
+    if not 0 < len(codes) <= contents.MOST_CODES or is_headed(name, headings.LABEL):
         return False
     if contents.is_undetected_analyte(table, name):
         return False
@@ -58,7 +57,7 @@ def _is_a_flag(table: Table, name: str, *, needed: bool) -> bool:
     if any(contents.censors(code) or notation.qualifier(code) == Says.REJECTED for code in codes):
         return not is_headed(name, "code", "event") or "<" in codes or all(map(_known, codes))
     varies = len(table.levels(name).texts) > 1
-    coded = 0 < len(codes) <= _MOST_CODES and all(
+    coded = 0 < len(codes) <= contents.MOST_CODES and all(
         re.fullmatch(r"(?!Q\d)\S\S?", code) for code in codes
     )
     return (
@@ -148,7 +147,7 @@ def explained_by_user(table: Table, value: str, flags: list[Flag], codes: UserCo
     for name in table.names:
         if name == value or name in [flag.column for flag in flags]:
             continue
-        found = table.levels(name).found() if len(table.sample(name)) <= _MOST_CODES else []
+        found = table.levels(name).found() if len(table.sample(name)) <= contents.MOST_CODES else []
         explained = [text for text in found if wanted.get(text) is not None]
         if not explained or owner(table, name, value):
             continue

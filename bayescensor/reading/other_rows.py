@@ -280,7 +280,7 @@ def find_other_rows(table: Table, roles: Roles, choices: Choices) -> OtherRows:
         found.reason[rows] = Reason.QUALITY_CONTROL  # a spike's recovery
         table.notes.append(f"Skipped {counted(rows.sum(), 'row')} of percent recoveries.")
     _skipped_by_user(table, roles, choices, found)
-    if choices.layout != "notation" or table.source != "the data":
+    if not choices.as_given:
         _summaries(table, roles, found)
         _unlabelled_totals(table, roles, found)
         _quality_control(table, roles, choices, found)

@@ -84,9 +84,7 @@ def _results(table: Table, roles: Roles, choices: Choices, *, skip_unusable: boo
     caveats.refuse_mixed_forms(table, choices, bounds, names)
     derived = conversion.divide_by_volume(table, roles.volume, bounds) if roles.volume else None
     unit, own_units = conversion.by_analyte(table, bounds, names, choices.unit, derived)
-    # The constructors' columns were given as labels, so there is nothing to doubt.
-    given = choices.layout == "notation" and table.source == "the data"
-    accounts = {} if given else doubts.account_for_columns(table, roles, choices, bounds)
+    accounts = {} if choices.as_given else doubts.account_for_columns(table, roles, choices, bounds)
     if analyte:
         accounts[analyte] = "the analyte"
     repeats = rows.repeats(table, roles.count, bounds) if roles.count else None
@@ -218,6 +216,7 @@ def read(
         count=column(count),
         by=tuple(map(table.find, column_names(by))),
         where=tuple(map(table.find, where or {})),
+        as_given=layout == "notation" and isinstance(source, pd.DataFrame),
     )
     picked = _filtered(table if analyte_rows is None else table.keep(analyte_rows), where or {})
     roles = assign_roles(picked, table, choices)

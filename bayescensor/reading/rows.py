@@ -15,6 +15,8 @@ from bayescensor.reading.other_rows import OtherRows, find_other_rows
 from bayescensor.reading.roles import Roles
 from bayescensor.text import counted
 
+_PROUCL_MISSING = 1e31
+
 
 def _note_negatives(table: Table, number: Array) -> None:
     found = listing(f"{value:g}" for value in np.unique(number))
@@ -29,6 +31,9 @@ def _from_value(
     table: Table, roles: Roles, choices: Choices, others: OtherRows, analytes: Levels
 ) -> Bounds:
     cells = table.cells(roles.name)
+    if not choices.as_given:
+        missing = cells.number == _PROUCL_MISSING
+        cells.says[missing], cells.number[missing] = Says.NOTHING, np.nan
     number, unit = cells.number, units_of(table, roles.name, roles.unit, cells, others.unit)
     bounds = Bounds(number, cells.second, others.reason, unit)
     stated = read_codes(table, roles, cells, choices.codes, bounds)

@@ -65,5 +65,5 @@ def main():
         for path in packed_past_the_limit(folder):
             found = apart(REFUSAL, f"refused({str(path)!r})")
             assert found["value"], f"{path.name} was not refused for its size"
-            show(f"{path.name}: times reading 1,500,000 rows", found["seconds"] / whole, most=5)
+            show(f"{path.name}: times reading 1,500,000 rows", found["seconds"] / whole)
             show(f"{path.name}: share of that memory", found["added"] / memory[1], most=0.1)

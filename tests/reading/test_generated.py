@@ -108,7 +108,7 @@ HARMLESS = {
 @pytest.mark.parametrize("style", ["notation", "qualifier", "censored", "none censored"])
 def test_harmless_columns_cause_no_stop(style):
     for seed in range(TABLES // 4):
-        rng = np.random.default_rng([seed, len(style)])
+        rng = np.random.default_rng([seed, *style.encode()])
         values, below, _ = measurements(rng, 6)
         columns = {"result": values}
         if style == "notation":

@@ -137,6 +137,8 @@ STOPPED = [
     case("words", "result,zz|1,result was below LOD|5,windy|6,calm", "--qualifier 'zz'"),
     case("a twin", "value,text|0.5,<1|2,2|3,3", "--value 'text'"),
     case("a shared flag", "Lead,Q,Zinc|1,U,2|3,,4", "may belong to 'Lead'", value="Zinc"),
+    case("between two", "Lead,zz,Zinc|1,<,2|3,,4", "'zz'.*signs", value="Zinc"),
+    case("two units, flags named", "x,c,aa,bb|1,0,ug/l,mg/l|2,1,ng/l,mg/l", "vary", censored="c"),
     case("substances", "zz,result|Zinc,1|Water temperature,12", "several analytes.*--analyte"),
     case("two units", "x,id,aa,bb|1,a,ug/l,mg/l|2,b,ng/l,mg/l", "--unit 'aa'"),
     case("spikes", "qc_type,result|N,1|MS,50|N,2", "'MS=skip'"),
@@ -173,6 +175,8 @@ WARNED = [
     case("coded blanks", "qc_type,result|N,1|LB,<1", "'LB=skip'"),
     case("a named flag wins", "x,c,zz|1,0,<|2,1,|3,0,", "'zz'", censored="c"),
     case("a near miss", "job,result|a b,1|A B,2", "left out 'A B'", where={"job": "a b"}),
+    case("yes or no", "x,zz|1,0|2,1|3,1|4,0", "If 'zz' marks"),
+    case("a lone mark", "x,zz|1,*|3,*|2,|4,|5,", "low results with '*'"),
     case("inverted", "x,censored|1,0|1,0|1,0|4,1|6,1|9,1", "Check its sense"),
 ]
 
@@ -193,6 +197,8 @@ def test_each_analyte_keeps_its_unit(tmp_path):
     data = read(text, by="analyte")
     assert (data.to_strings(), data.unit) == (["1", "2", "3", "4", "6"], None)
     assert data.subset(data.upper > 3).unit == "mg/kg"
+    with pytest.raises(bc.InputError, match="no one limit"):
+        data.recensor()
     saved = bc.load(integrate(data, by="analyte").save(tmp_path / "fit.nc")).data
     assert saved.group_units("analyte") == {"Iron": "mg/kg", "Lead": "ug/L"}
 
