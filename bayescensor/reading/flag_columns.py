@@ -119,7 +119,8 @@ def owner(table: Table, name: str, value: str) -> str | None:
     if before == value or companions.stem(value) in key(name):
         return None
     nearby = [before] if after == value else [before, after]
-    return next((n for n in nearby if n != name and substances.is_substance(n)), None)
+    nearby = [other for other in nearby if other != name and substances.is_substance(other)]
+    return next((other for other in nearby if contents.holds_results(table, other)), None)
 
 
 def _by_contents(table: Table, value: str, others: list[str]) -> list[str]:
