@@ -19,8 +19,8 @@ from bayescensor.analyses.trend import Trend, trend
 from bayescensor.analyses.workers import WorkerFit
 from bayescensor.data.censored import CensoredData
 from bayescensor.data.examples import example
-from bayescensor.data.reader import read
 from bayescensor.errors import AnalysisWarning, InputError
+from bayescensor.reading.reader import read
 
 if TYPE_CHECKING:
     from bayescensor.report import plots

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -124,11 +125,22 @@ class Result:
 
     def summary(self) -> pd.DataFrame:
         """The result rows: group, method, metric, estimate, lower, upper and note."""
-        return self.tables["rows"].copy()
+        return self.with_units(self.tables["rows"].copy())
 
     def compare(self) -> pd.DataFrame:
         """The result rows with the baselines beside them."""
-        return by_group(self.tables[name] for name in ("rows", "baselines") if name in self.tables)
+        parts = (self.tables[name] for name in ("rows", "baselines") if name in self.tables)
+        return self.with_units(by_group(parts))
+
+    def with_units(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """With a column `unit`, where the groups are analytes that differ in theirs."""
+        if not self.data.reading.units:
+            return rows
+        by, worker = cast(list[str], self.settings["by"]), self.settings.get("worker")
+        units = self.data.group_units(by)
+        if isinstance(worker, str):
+            units |= self.data.group_units([*by, worker])
+        return rows.assign(unit=pd.Series(map(units.get, rows["group"]), rows.index, object))
 
     def report(self, path: PathLike) -> Path:
         """Write a self-contained HTML report."""

@@ -18,8 +18,12 @@ def one_sided(groups: Groups) -> tuple[Array, Array]:
 
 
 def about_inputs(data: CensoredData, groups: Groups, prior: Prior, density: Density) -> list[str]:
+    own_units = groups.units is not None and not all(
+        p.any_level or p.exempt for p in density.pieces
+    )
     return [
         *data.notes,
+        *["The prior states no unit, so it was taken in each analyte's own."] * own_units,
         *density.notes,
         *concerns(groups, density.oel),
         *double_use.warnings(prior, data),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypedDict, Unpack, overload
 
@@ -14,17 +15,54 @@ from bayescensor.analyses.regress import Regression, regress
 from bayescensor.analyses.regress.problem import Point
 from bayescensor.analyses.workers import WorkerFit
 from bayescensor.bayes.draws import Values
-from bayescensor.data.accepted import Results
-from bayescensor.data.censored import as_data
+from bayescensor.data import units
+from bayescensor.data.censored import CensoredData, Results, as_data
+from bayescensor.data.table import Levels
 from bayescensor.errors import InputError, announce, whole, without_effect
 from bayescensor.lognormal import Array
 from bayescensor.parallel import Scheduler
 from bayescensor.priors.stored import PriorLike
+from bayescensor.reading.conversion import factors, units_of
 
 Model = Fit | WorkerFit | Regression
 _USUAL_COUNT = 20
 _MOST_VALUES = 200_000_000
 _DRAWS_FOR_EXPECTATIONS = 1000
+
+
+def _restated(data: CensoredData) -> pd.DataFrame:
+    """The source's columns, such that no row states another unit than its completed value's."""
+    table, roles = data.table(), data.reading.roles
+
+    def having(*wanted: str) -> list[str]:
+        return [name for name, role in roles.items() if role in wanted and name in table.names]
+
+    if not (results := having("value", "lower", "upper")):
+        return data.columns
+    unit_column, now = next(iter(having("unit")), None), data.row_units()
+    levels = units_of(table, results[0], unit_column, table.cells(results[0]))
+    stated = levels.texts.to_numpy(object)[levels.codes]
+    factor = factors(levels, Levels.of(pd.Series(now)))
+    if not (changed := (stated != "") & (factor != 1)).any():
+        return data.columns
+    columns = data.columns.assign(completed_unit=now)
+    if unit_column is None:  # headings and cells that carry their own unit stay true
+        return columns
+    new = {unit_column: now}
+    for name in results:
+        ends = {
+            "value": np.array(data.to_strings(), object),
+            "lower": data.lower,
+            "upper": data.upper,
+        }
+        new[name] = ends[roles[name]]
+    for name in [] if having("limit unit") else having("limit"):
+        if units.in_heading(name) is None:
+            new[name] = table.cells(name).number * factor
+    for name, values in new.items():
+        columns[f"{name}_as_read"] = data.columns[name]
+        columns[name] = data.columns[name].astype(object).mask(changed, values)
+    return columns
 
 
 @dataclass(eq=False, repr=False)
@@ -34,6 +72,10 @@ class Imputations(Sequence[pd.DataFrame]):
     `imputation` numbers the set, `completed` is the result or its fill, and `imputed` marks the
     fills. A row that was skipped in reading stays, with `completed` empty.
 
+    If results were converted on reading, `completed_unit` gives the unit of `completed`. A column
+    of units changes with it, and so do the cells that it governs. The originals are kept, in
+    columns that end in `_as_read`.
+
     Attributes
     ----------
     model
@@ -42,6 +84,15 @@ class Imputations(Sequence[pd.DataFrame]):
 
     model: Model
     _values: Array  # (set, usable row)
+
+    @cached_property
+    def _source(self) -> pd.DataFrame:
+        data = self.model.data
+        return (
+            pd.DataFrame({"result": data.to_strings()})
+            if data.columns.columns.empty
+            else _restated(data)
+        )
 
     def __len__(self) -> int:
         return len(self._values)
@@ -55,11 +106,9 @@ class Imputations(Sequence[pd.DataFrame]):
             return [self[i] for i in range(len(self))[index]]
         data, index = self.model.data, range(len(self))[index]
         reading, skipped = data.reading, len(data.reading.skipped)
-        table = data.columns
+        table = self._source
         if skipped:
             table = pd.concat([table, reading.skipped_columns], ignore_index=True)
-        if table.columns.empty:
-            table = pd.DataFrame({"result": data.to_strings()})
         added = {
             "imputation": index + 1,
             "completed": np.append(self._values[index], np.full(skipped, np.nan)),

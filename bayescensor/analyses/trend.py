@@ -18,10 +18,9 @@ from bayescensor.bayes.sampling.runs import Tuning
 from bayescensor.classical.linear import BIASED_FILLS, LinearFit, additive
 from bayescensor.classical.smooths import Basis
 from bayescensor.data import dates, strays
-from bayescensor.data.accepted import Results
-from bayescensor.data.censored import CensoredData, as_data
+from bayescensor.data.censored import CensoredData, Results, as_data
 from bayescensor.data.groups import group_seed
-from bayescensor.data.layouts import named
+from bayescensor.data.table import named
 from bayescensor.errors import InputError, announce, listing, positive, whole, without_effect
 from bayescensor.lognormal import Array
 from bayescensor.priors.stored import PriorLike, as_prior
@@ -83,7 +82,8 @@ def trend(
 
     The other parameters are those of `fit`.
     """
-    data, prior = as_data(data), as_prior(prior)
+    prior = as_prior(prior)
+    data = prior.suited(as_data(data))
     groups, date = data.grouped(by), _date_column(data, date)
     years = dates.years_of(data.table(), date, date_order)
     if (few := pd.Series(years).groupby(groups.codes).nunique().to_numpy() < _LEAST_DATES).any():

@@ -24,6 +24,7 @@ from bayescensor.bayes.summaries import Request, from_draws
 from bayescensor.classical import en689
 from bayescensor.classical.analysis import classical_rows
 from bayescensor.data.censored import CensoredData
+from bayescensor.data.concerns import spelt_apart
 from bayescensor.data.groups import Groups, group_seed
 from bayescensor.errors import InputError, announce
 from bayescensor.lognormal import METRICS, Z95, Array
@@ -64,6 +65,7 @@ def fit_workers(
     warnings = [
         *cautions.about_inputs(data, groups, prior, density),
         *cautions.about_no_detects(groups, density),
+        *spelt_apart(settings["worker"], workers.keys[settings["worker"]].unique()),
         *trouble,
         *notes,
     ]
@@ -193,7 +195,7 @@ class WorkerFit(BayesResult):
 
         The first call samples the model again, under the default and a widened prior.
         """
-        return self._decisions.copy()
+        return self.with_units(self._decisions.copy())
 
     def _risk_under(self, settings: WorkerSettings, *, widen: bool) -> Array:
         runs = _sample(self.data, self.grouping, settings, parallel.Cluster(), widen=widen)

@@ -9,8 +9,7 @@ import pandas as pd
 from bayescensor.classical import goodness, intervals
 from bayescensor.classical.methods import METHODS, advice, run
 from bayescensor.classical.samples import Options, Samples
-from bayescensor.data.accepted import Results
-from bayescensor.data.censored import as_data
+from bayescensor.data.censored import Results, as_data
 from bayescensor.data.concerns import concerns
 from bayescensor.data.groups import Groups
 from bayescensor.errors import (

@@ -9,8 +9,7 @@ from bayescensor import lognormal
 from bayescensor.classical import likelihood, methods
 from bayescensor.classical.product_limit import Curve
 from bayescensor.classical.samples import Samples
-from bayescensor.data.accepted import Results
-from bayescensor.data.censored import as_data
+from bayescensor.data.censored import Results, as_data
 from bayescensor.errors import InputError, finite, fraction, positive
 
 

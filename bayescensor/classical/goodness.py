@@ -8,8 +8,7 @@ from bayescensor import lognormal
 from bayescensor.classical import methods, ros
 from bayescensor.classical.samples import Samples
 from bayescensor.data import scheme
-from bayescensor.data.accepted import Results
-from bayescensor.data.censored import as_data
+from bayescensor.data.censored import Results, as_data
 from bayescensor.data.groups import Groups
 from bayescensor.errors import seed_or_default
 from bayescensor.lognormal import Array

@@ -92,6 +92,11 @@ def _merged(flags: dict[str, Any]) -> Given:
             stored = {key: value for key, value in stored.items() if key not in ("file", "example")}
         if unused := [key for key in stored if key not in flags]:
             given.warn(f"This command has no use for {listing(unused)} in the model file.")
+        if (
+            "code" in given and "code" in stored
+        ):  # a flag adds to the file's codes, or overrules one
+            mine = {text.rpartition("=")[0].strip() for text in given["code"]}
+            given["code"] += [t for t in stored["code"] if t.rpartition("=")[0].strip() not in mine]
         given.update(
             {key: value for key, value in stored.items() if key in flags and key not in given}
         )

@@ -1,17 +1,33 @@
 """`CensoredData`: validated measurements, each a lower and an upper bound."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeAlias, TypedDict
 
 import numpy as np
 import pandas as pd
 
-from bayescensor.data import notation
+from bayescensor.data import notation, units
 from bayescensor.data.groups import Groups, column_names, refuse_mixed_analytes
-from bayescensor.data.table import Array, Table
-from bayescensor.errors import InputError, positive
+from bayescensor.data.table import Array, Table, as_text
+from bayescensor.errors import InputError, listing, positive
+from bayescensor.files import PathLike
 from bayescensor.text import counted, printable
+
+Column: TypeAlias = Iterable[object]  # one entry a result
+Columns: TypeAlias = Mapping[str, Column] | pd.DataFrame | None
+
+
+class Counts(TypedDict):
+    rows: int
+    detected: int
+    left_censored: int
+    right_censored: int
+    interval: int
+    skipped: int
+    sum_detected: float
+    sum_left_limits: float
+    unit: str | None
 
 
 @dataclass(frozen=True)
@@ -35,9 +51,12 @@ class Reading:
         default_factory=lambda: pd.DataFrame(columns=["line", "text", "reason"])
     )
     skipped_columns: pd.DataFrame = field(default_factory=pd.DataFrame)
+    accounts: dict[str, str] = field(default_factory=dict)  # what each column without a role holds
+    units: dict[str, str] = field(default_factory=dict)  # by analyte, where they differ
+    unsettled: list[str] = field(default_factory=list)  # questions that `skip_unusable` passed over
 
 
-def _frame(columns: Any, **given: Any) -> pd.DataFrame:
+def _frame(columns: Columns, **given: Any) -> pd.DataFrame:
     """Line up sequences by position, whatever their pandas indexes."""
     series = {}
     for name, values in given.items():
@@ -54,6 +73,12 @@ def _frame(columns: Any, **given: Any) -> pd.DataFrame:
     return pd.DataFrame({name: values.reset_index(drop=True) for name, values in series.items()})
 
 
+def _read(source: object, **options: Any) -> "CensoredData":
+    from bayescensor.reading.reader import read
+
+    return read(source, **options)
+
+
 class CensoredData:
     """Measurements in their original order, each known to lie within two bounds.
 
@@ -65,7 +90,7 @@ class CensoredData:
     lower, upper
         The bounds, in the measurements' unit.
     unit
-        The unit, if known.
+        The unit, if known. None where analytes differ in theirs: see `group_units`.
     columns
         A DataFrame of the other columns, one row a usable result.
 
@@ -99,58 +124,52 @@ class CensoredData:
         self.columns = pd.DataFrame(index=range(len(self))) if columns is None else columns
         self.reading = reading or Reading(np.arange(1, len(self) + 1))
 
-    @staticmethod
-    def _read(frame: pd.DataFrame, **options: Any) -> "CensoredData":
-        from bayescensor.data.reader import read
-
-        return read(frame, **options)
-
     @classmethod
     def from_strings(
         cls,
-        values: Any,
+        values: Column,
         *,
         limit: float | None = None,
         unit: str | None = None,
-        columns: Any = None,
+        columns: Columns = None,
         skip_unusable: bool = False,
     ) -> "CensoredData":
         """From laboratory notation, such as "0.21", "<0.1", ">5" and "[2-5]", or plain numbers."""
         frame = _frame(columns, result=values)
         options = {"limit": limit, "unit": unit, "skip_unusable": skip_unusable}
-        return cls._read(frame, value="result", layout="notation", **options)
+        return _read(frame, value="result", layout="notation", **options)
 
     @classmethod
     def from_flags(
         cls,
-        values: Any,
-        censored: Any,
+        values: Column,
+        censored: Column,
         *,
         limit: float | None = None,
         unit: str | None = None,
-        columns: Any = None,
+        columns: Columns = None,
         skip_unusable: bool = False,
     ) -> "CensoredData":
         """From values and flags; where the flag is true, the value is a detection limit."""
         frame = _frame(columns, value=values, censored=censored)
         options = {"limit": limit, "unit": unit, "skip_unusable": skip_unusable}
-        return cls._read(frame, value="value", censored="censored", layout="notation", **options)
+        return _read(frame, value="value", censored="censored", layout="notation", **options)
 
     @classmethod
     def from_bounds(
         cls,
-        lower: Any,
-        upper: Any,
+        lower: Column,
+        upper: Column,
         *,
         limit: float | None = None,
         unit: str | None = None,
-        columns: Any = None,
+        columns: Columns = None,
         skip_unusable: bool = False,
     ) -> "CensoredData":
         """From bounds. A lower bound of 0 or NaN is open, and so is an upper one of inf or NaN."""
         frame = _frame(columns, lower=lower, upper=upper)
         options = {"limit": limit, "unit": unit, "skip_unusable": skip_unusable}
-        return cls._read(frame, lower="lower", upper="upper", **options)
+        return _read(frame, lower="lower", upper="upper", layout="notation", **options)
 
     def __len__(self) -> int:
         return len(self.lower)
@@ -170,7 +189,7 @@ class CensoredData:
         """What was converted, assumed or approximated in reading."""
         return list(self.reading.notes)
 
-    def counts(self) -> dict[str, Any]:
+    def counts(self) -> Counts:
         """The counts by kind that every analysis states."""
         left, right, skipped = self.lower == 0, np.isinf(self.upper), len(self.reading.skipped)
         return {
@@ -194,6 +213,11 @@ class CensoredData:
 
         An interval that straddles the limit keeps its upper bound and loses its lower one.
         """
+        if self.reading.units:
+            raise InputError(
+                "The analytes differ in their units, so no one limit suits them. Pick one with "
+                "--analyte, or convert them all with --unit."
+            )
         if limit is None:
             limit = float(self.upper[self.lower == 0].max(initial=0))
             if limit == 0:
@@ -217,7 +241,46 @@ class CensoredData:
             skipped_columns=whole.skipped_columns.iloc[:0],
         )
         columns = self.columns.iloc[rows].reset_index(drop=True)
-        return CensoredData(self.lower[rows], self.upper[rows], self.unit, columns, reading)
+        unit = self.unit
+        if whole.units and len(found := set(self.row_units()[rows])) == 1:
+            unit, reading = found.pop() or None, replace(reading, units={})
+        return CensoredData(self.lower[rows], self.upper[rows], unit, columns, reading)
+
+    def row_units(self) -> Array:
+        """Each row's unit, or "" where none is stated. They differ only between analytes."""
+        if not self.reading.units:
+            return np.full(len(self), self.unit or "", object)
+        analytes = as_text(self.columns[self.reading.analyte]).astype(object)
+        return np.asarray(analytes.map(self.reading.units).fillna("").to_numpy(object))
+
+    def in_one_unit(self, purpose: str) -> "CensoredData":
+        """With all analytes in the commonest of their units, which `purpose` needs."""
+        if not self.reading.units:
+            return self
+        found, own, counts = np.unique(self.row_units(), return_inverse=True, return_counts=True)
+        target = found[counts.argmax()]
+        try:
+            factors = np.array([units.factor(unit, target) for unit in found])[own]
+        except InputError as error:
+            raise InputError(
+                f"{purpose} needs one unit, but the analytes are in {listing(found)}. "
+                "Pick those of one kind with --where or --analyte."
+            ) from error
+        notes = [note for note in self.notes if "keeps its own unit" not in note]
+        notes.append(f"{purpose} needs one unit, so all analytes were converted to {target!r}.")
+        reading = replace(self.reading, notes=notes, units={})
+        return CensoredData(
+            self.lower * factors, self.upper * factors, target, self.columns, reading
+        )
+
+    def group_units(self, by: str | Sequence[str] | None) -> dict[str, str | None]:
+        """Each group's unit, by its label. They differ only between analytes."""
+        groups = self.grouped(by)
+        if groups.units is None:
+            return dict.fromkeys(groups.labels, self.unit)
+        return {
+            label: unit or None for label, unit in zip(groups.labels, groups.units, strict=True)
+        }
 
     def log_bounds(self) -> tuple[Array, Array]:
         with np.errstate(divide="ignore"):  # a non-detect's lower bound becomes minus infinity
@@ -237,17 +300,21 @@ class CensoredData:
         names = [self.table().find(name) for name in column_names(by)]
         if self.reading.analyte:
             refuse_mixed_analytes(self.columns, self.reading.analyte, names)
-        return Groups.of(self.columns[names], self.lower, self.upper)
+        groups = Groups.of(self.columns[names], self.lower, self.upper)
+        if not self.reading.units:
+            return groups
+        _, first = np.unique(groups.codes, return_index=True)
+        return replace(groups, units=self.row_units()[first])
 
     def __str__(self) -> str:
         counts = self.counts()
         words = {
-            "detected": "detected",
-            "left_censored": "left-censored",
-            "right_censored": "right-censored",
-            "interval": "in an interval",
+            "detected": counts["detected"],
+            "left-censored": counts["left_censored"],
+            "right-censored": counts["right_censored"],
+            "in an interval": counts["interval"],
         }
-        kinds = [f"{counts[kind]:,} {word}" for kind, word in words.items() if counts[kind]]
+        kinds = [f"{count:,} {word}" for word, count in words.items() if count]
         unit = f" in {printable(self.unit)}" if self.unit else ""
         skipped = f"; {counted(counts['skipped'], 'row')} skipped" if counts["skipped"] else ""
         return f"{counted(len(self), 'result')}{unit}: {', '.join(kinds) or 'none'}{skipped}"
@@ -261,10 +328,13 @@ class CensoredData:
         return display.as_html(self)
 
 
-def as_data(data: Any) -> CensoredData:
+Results: TypeAlias = CensoredData | PathLike | pd.DataFrame | Sequence[str | float] | Array
+
+
+def as_data(data: Results) -> CensoredData:
     """Accept what `read` or `from_strings` would, wherever `CensoredData` is wanted."""
     if isinstance(data, CensoredData):
         return data
     if isinstance(data, list | tuple | np.ndarray):
         return CensoredData.from_strings(data)
-    return CensoredData._read(data)
+    return _read(data)

@@ -1,8 +1,20 @@
 """Warnings about patterns in the data that make any analysis less trustworthy."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from bayescensor.data.groups import Groups
+from bayescensor.data.groups import Groups, look_alikes
+from bayescensor.errors import listing
+
+
+def spelt_apart(column: str, labels: Iterable[str]) -> list[str]:
+    if not (alike := look_alikes(labels)):
+        return []
+    return [
+        f"In {column!r}, the labels {listing(alike)} differ only in case or spacing, and were "
+        "kept apart. If they mean the same, spell them alike."
+    ]
 
 
 def concerns(groups: Groups, oel: float | None = None) -> list[str]:
@@ -47,5 +59,12 @@ def concerns(groups: Groups, oel: float | None = None) -> list[str]:
             f"{groups.count()[blank].sum():,} results have an empty group label and were analysed "
             "as groups of their own. If the label is only written "
             "once for several rows, fill it in."
+        )
+    for name in groups.keys.columns:
+        found += spelt_apart(name, groups.keys[name].unique())
+    if oel is not None and groups.units is not None:
+        found.append(
+            f"The OEL of {oel:g} was taken in each analyte's own unit "
+            f"({listing(dict.fromkeys(groups.units))}). Pick one analyte with --analyte."
         )
     return found

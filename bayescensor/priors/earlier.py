@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
-from bayescensor.data.accepted import Results
-from bayescensor.data.censored import as_data
+from bayescensor.data.censored import Results, as_data
 from bayescensor.errors import InputError, finite, whole
 from bayescensor.files import PathLike
 from bayescensor.lognormal import Array, Sufficient, reported_logs

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayescensor.data import units
+from bayescensor.data.censored import CensoredData
 from bayescensor.errors import InputError, one_of
 from bayescensor.files import PathLike
 from bayescensor.lognormal import Array
@@ -128,6 +129,12 @@ class Prior:
         """The priors that this one was made from."""
         inner = [*self.arguments.get("priors", []), *self.arguments.values()]
         return [prior for prior in inner if isinstance(prior, Prior)]
+
+    def suited(self, data: CensoredData) -> CensoredData:
+        """The data, in one unit if this prior's numbers have one."""
+        for member in self.members():
+            data = member.suited(data)
+        return data.in_one_unit("A prior with a unit") if self.unit else data
 
     def misfit(self) -> pd.DataFrame:
         """Each stated quantile beside the fitted one, and the probability that the fit gives it."""

@@ -57,6 +57,8 @@ def as_json(result: WithData) -> str:
     else:
         data, diagnostics = result.data, dict(result.diagnostics)
         rows = result.compare()[list(FIELDS)].to_dict("records")
+        if data.reading.units:
+            diagnostics["units"] = data.reading.units
         if isinstance(result, Reconstruction):
             diagnostics["groups"] = result.groups.set_index("group").to_dict("index")
     document = {

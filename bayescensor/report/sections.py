@@ -70,9 +70,8 @@ def picture(
         figure.set_figheight(
             max(SIZE[1], 1.2 + 0.17 * len(ax.get_yticks()) * (ax.get_yscale() == "linear"))
         )
-        FigureCanvasAgg(figure).print_png(  # type: ignore[no-untyped-call]
-            buffer, metadata={"Software": None}
-        )  # savefig draws twice
+        canvas = FigureCanvasAgg(figure)  # savefig would draw it twice
+        canvas.print_png(buffer, metadata={"Software": None})  # type: ignore[no-untyped-call]
     return Picture(base64.b64encode(buffer.getvalue()).decode(), caption)
 
 

@@ -129,10 +129,15 @@ def reliability(result: BayesResult) -> str:
 def highest(result: BayesResult, method: str) -> str:
     rows = result.tables["rows"]
     rows = rows[(rows["metric"] == "am") & (rows["method"] == method)]
-    top = rows.loc[rows["estimate"].fillna(np.inf).idxmax()]
+    top, groups = rows.loc[rows["estimate"].fillna(np.inf).idxmax()], counted(len(rows), "group")
+    opening = (
+        f"Of {groups}, {top['group']!r} has the highest arithmetic mean (AM): "
+        f"{ranged(top, result.data.unit)}."
+    )
+    if result.data.reading.units:
+        opening = f"Each of the {groups} is in its analyte's own unit."
     return (
-        f"Of {counted(len(rows), 'group')}, {top['group']!r} has the highest arithmetic mean (AM): "
-        f"{ranged(top, result.data.unit)}. Estimates are posterior "
+        f"{opening} Estimates are posterior "
         f"{'harmonic means' if result.settings.get('point') == 'harmonic' else 'medians'}, with "
         f"{level(result.settings['prob'])} equal-tailed credible intervals."
     )

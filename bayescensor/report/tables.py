@@ -150,6 +150,9 @@ def wide(
     columns: dict[str, list[str]] = {}
     if len(groups) > 1 or groups[0]:
         columns[group] = [label or "(all)" if group != "group" else label for label, _ in cells]
+    if "unit" in rows and rows["unit"].nunique(dropna=False) > 1:
+        units = dict(zip(rows["group"], rows["unit"], strict=True))
+        columns["unit"] = [units[label] or "" for label, _ in cells]
     for name in [] if extra is None else extra.columns:
         columns[name] = list(extra[name].reindex([label for label, _ in cells]).fillna(""))  # type: ignore[index]
     if rows["method"].nunique() > 1:

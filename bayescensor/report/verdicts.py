@@ -62,6 +62,8 @@ def sheets(result: Fit | WorkerFit, most: int) -> list[Sheet]:
         )
         table = table.sort_values("risk", ascending=False, kind="stable").head(most)
     columns = {"group": list(table["group"])} if result.settings["by"] else {}
+    if result.data.reading.units:
+        columns["unit"] = [unit or "" for unit in table["unit"]]
     columns |= {
         "verdict": list(table["verdict"]),
         "risk": list(map(percent, table["risk"])),

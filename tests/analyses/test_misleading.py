@@ -187,3 +187,48 @@ def test_the_widened_prior_does_not_depend_on_the_spelling(spellings):
         integrate(results("<1 3 9"), prior=prior, checks=True).sensitivity() for prior in spellings
     )
     pd.testing.assert_frame_equal(one, other, rtol=3e-3)
+
+
+def test_completed_values_are_in_their_rows_unit():
+    frame = pd.DataFrame(
+        {
+            "result": ["0.4", "ND", "0.9", "300", "ND", ""],
+            "LOD": [0.1, 0.1, 0.1, 50, 50, 50],
+            "unit": ["mg/L"] * 3 + ["ug/L"] * 3,
+        }
+    )
+    table = bc.impute(frame, imputations=1)[0]
+    assert table["unit"].tolist() == ["mg/L"] * 5 + ["ug/L"]  # the last row was skipped
+    assert (table["completed"][3], table["result"][3], table["LOD"][4]) == (0.3, "0.3", 0.05)
+    assert 0 < table["completed"][4] < 0.05
+    assert table["result_as_read"][:5].tolist() == frame["result"][:5].tolist()
+    again = bc.read(table[["result", "LOD", "unit"]])
+    assert again.to_strings() == bc.read(frame).to_strings()
+
+
+def test_completed_values_name_their_unit_where_a_heading_has_another():
+    data = bc.read(pd.DataFrame({"lead (mg/m3)": ["0.4", "<0.1", "0.9"]}), unit="ug/m3")
+    table = bc.impute(data, imputations=1)[0]
+    assert (table["completed"][0], table["completed_unit"][0]) == (400, "ug/m3")
+
+
+def test_analytes_in_their_own_units():
+    frame = pd.DataFrame(
+        {
+            "analyte": ["lead"] * 4 + ["zinc"] * 3,
+            "result": ["4", "<1", "9", "5", "0.2", "0.5", "<0.1"],
+            "unit": ["ug/L"] * 4 + ["mg/L"] * 3,
+        }
+    )
+    data = bc.read(frame, by="analyte")
+    own = integrate(data, by="analyte")
+    assert row(own.compare(), "gm", "mle", "zinc").unit == "mg/L"
+    assert "highest" not in repr(own)
+    # A prior with a unit must meet every analyte in that unit.
+    prior = P.from_ranges(gm=(1, 500), unit="ug/L")
+    together = integrate(data, by="analyte", prior=prior)
+    alone = integrate(bc.read(frame, analyte="zinc"), prior=prior)
+    assert together.data.unit == "ug/L"
+    assert triple(together.summary(), "am", group="zinc") == pytest.approx(
+        1000 * triple(alone.summary(), "am"), rel=1e-3
+    )

@@ -20,8 +20,7 @@ from bayescensor.bayes.quadrature.groups import answer_groups
 from bayescensor.bayes.sampling.runs import Tuning
 from bayescensor.classical.analysis import method_names
 from bayescensor.classical.methods import BASELINES
-from bayescensor.data.accepted import Results
-from bayescensor.data.censored import CensoredData, as_data
+from bayescensor.data.censored import CensoredData, Results, as_data
 from bayescensor.data.groups import Groups
 from bayescensor.errors import InputError, announce, checked_oel, one_of, without_effect
 from bayescensor.lognormal import METRICS, Sufficient
@@ -125,7 +124,8 @@ def fit(
     >>> result.summary()["metric"].tolist()
     ['am', 'x95', 'gm', 'gsd', 'am_ucl', 'utl']
     """
-    data, prior, cluster = as_data(data), as_prior(prior), Cluster(jobs, scheduler)
+    prior, cluster = as_prior(prior), Cluster(jobs, scheduler)
+    data = prior.suited(as_data(data))
     engine, point = one_of("engine", engine, ENGINES), one_of("point estimate", point, POINTS)
     groups, baselines = data.grouped(by), method_names(methods or BASELINES)
     # Small samples have long tails, whose limits need many draws.

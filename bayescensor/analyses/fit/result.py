@@ -44,7 +44,7 @@ class Fit(BayesResult):
     def compare(self, *, methods: str | Sequence[str] | None = None) -> pd.DataFrame:
         """The result rows beside the five main classical baselines, or beside `methods`."""
         baselines = self._baselines if methods is None else self._classical(method_names(methods))
-        return by_group([self.tables["rows"], baselines])
+        return self.with_units(by_group([self.tables["rows"], baselines]))
 
     def decisions(self) -> pd.DataFrame:
         """Each group's standing against the OEL.
@@ -54,7 +54,7 @@ class Fit(BayesResult):
         is "compliant", "not compliant" or "no decision". `prior_decides` is true where the default
         or a widened prior would give another verdict, and `note` gives the reasons.
         """
-        return self._decisions.copy()
+        return self.with_units(self._decisions.copy())
 
     def sensitivity(self) -> pd.DataFrame:
         """The AM and X95 under the chosen prior, the default prior and a widened one."""

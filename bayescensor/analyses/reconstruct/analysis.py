@@ -18,8 +18,7 @@ from bayescensor.bayes.sampling.runs import Tuning
 from bayescensor.bayes.summaries import Request, from_draws
 from bayescensor.classical.analysis import classical_rows, method_names
 from bayescensor.classical.methods import BASELINES
-from bayescensor.data.accepted import Results
-from bayescensor.data.censored import CensoredData, as_data
+from bayescensor.data.censored import CensoredData, Results, as_data
 from bayescensor.data.groups import Groups
 from bayescensor.errors import InputError, announce, positive, without_effect
 from bayescensor.files import PathLike
@@ -70,7 +69,8 @@ def reconstruct(
 
     The other parameters are those of `fit`. The sampler's defaults are 1000 draws and 0.9.
     """
-    data, prior, cluster = as_data(data), as_prior(prior), Cluster(jobs, scheduler)
+    data = as_data(data).in_one_unit("Pooling")
+    prior, cluster = as_prior(prior), Cluster(jobs, scheduler)
     groups = data.grouped(by)
     if len(groups) < 2:
         raise InputError(

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from bayescensor.data import dates
-from bayescensor.data.formats import open_table
-from bayescensor.data.layouts import named
+from bayescensor.data.concerns import spelt_apart
 from bayescensor.data.notation import Says
-from bayescensor.data.table import Table, as_text
+from bayescensor.data.table import Table, as_text, named
 from bayescensor.errors import InputError, listing
 from bayescensor.files import PathLike
 from bayescensor.lognormal import Array
+from bayescensor.reading.formats import open_table
 from bayescensor.text import counted
 
 _SUBJECT = r"(?:subject|person|participant|worker|employee)(?:id|no)?", "id"
@@ -96,4 +96,6 @@ def read_histories(
         )
     durations, unit = _durations(table, by, date_order, notes)
     spells = pd.DataFrame({"line": table.lines, "subject": subjects, "duration": durations})
-    return Histories(spells, keys, unit, notes + table.notes)
+    return Histories(
+        spells, keys, unit, notes + table.notes + spelt_apart(subject, dict.fromkeys(subjects))
+    )

@@ -20,8 +20,8 @@ from bayescensor.bayes.draws import Trace
 from bayescensor.bayes.sampling.runs import Tuning
 from bayescensor.classical import linear as classical
 from bayescensor.data import dates, strays
-from bayescensor.data.accepted import Results
-from bayescensor.data.censored import CensoredData, as_data
+from bayescensor.data.censored import CensoredData, Results, as_data
+from bayescensor.data.concerns import spelt_apart
 from bayescensor.data.formula import Design, check_response
 from bayescensor.data.groups import column_names
 from bayescensor.errors import InputError, announce, one_of, positive, without_effect
@@ -184,7 +184,9 @@ def _asked_for(predictor: Predictor) -> tuple[list[pd.DataFrame], list[str]]:
 def _about_covariates(data: CensoredData, design: Design) -> list[str]:
     found = []
     for name, values in design.factors().items():
-        if not isinstance(values, pd.Series):
+        if isinstance(values, pd.Series):
+            found += spelt_apart(name, values.unique())
+        else:
             found += strays.among_covariates(design.table, name, values)
     for name, kind in design.covariates.items():
         if kind == "date":

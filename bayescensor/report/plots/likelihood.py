@@ -8,8 +8,7 @@ from bayescensor import lognormal
 from bayescensor.classical import likelihood, methods, profile
 from bayescensor.classical.details import sample_for
 from bayescensor.classical.samples import Samples
-from bayescensor.data.accepted import Results
-from bayescensor.data.censored import as_data
+from bayescensor.data.censored import Results, as_data
 from bayescensor.errors import one_of
 from bayescensor.lognormal import METRICS
 from bayescensor.report.plots import axes
