@@ -8,6 +8,7 @@ from bayescensor.errors import InputError
 _MASS = {"kg": 1e3, "g": 1.0, "mg": 1e-3, "ug": 1e-6, "mcg": 1e-6, "ng": 1e-9, "pg": 1e-12}
 _MOLES = {"mol": 1.0, "mmol": 1e-3, "umol": 1e-6, "nmol": 1e-9, "pmol": 1e-12}
 _LITRES = {"m3": 1e3, "l": 1.0, "dl": 0.1, "100ml": 0.1, "ml": 1e-3, "cm3": 1e-3, "cc": 1e-3}
+_LITRES["dm3"] = 1.0
 _QUANTITIES = {
     "mass": _MASS,
     "moles": _MOLES,
@@ -29,9 +30,26 @@ _SIZES = {name: (kind, size) for kind, sizes in _QUANTITIES.items() for name, si
 _LOGARITHMIC = re.compile(
     r"(?<![a-z])(?:db ?\(?[acz]?\)?|decibels?|log ?(?:10|2)|ph units?|(?:std|standard) units?)"
     r"(?![a-z\d])|^l[ac]?e[qx](?![a-z])|"
+    r"(?<![^\W_])(?-i:pH)(?![^\W_]| ?[\d<>=])|^(?-i:(?:log|ln|Log|Ln)[A-Z])|[_.](?:log|ln)$|"
     r"^(?:ph|s\.?u\.?|log|ln)$|^(?:log|ln)[ _(.](?!no\b|id\b|number)",
     re.IGNORECASE,
 )
+_SPELLED = {"kilo": "k", "milli": "m", "micro": "u", "nano": "n", "pico": "p", "deci": "d"}
+_SPELLED |= {r"gram(?:me)?s?": "g", r"lit(?:re|er)s?": "l", r"cubic met(?:re|er)": "m3"}
+# An amount over something, in any spelling: "µg N/l", "mg(Zn)/L", "UGL", "мкг/л".
+_LIKE_A_CONCENTRATION = re.compile(
+    r"(?:[munpµμ]g|[mµμun]mol|[мн]к?г)(?:[ (-][^/]{0,12})? ?/ ?[^\W\d].{0,20}|"
+    r"[munµμ]g[ _.-]?(?:l|kg|m3)",
+    re.IGNORECASE,
+)
+
+
+def _abbreviated(text: str) -> str:
+    if "gram" in text:
+        for word, symbol in _SPELLED.items():
+            text = re.sub(word, symbol, text)
+        text = text.replace(" per ", "/")
+    return re.sub(r"^([munp]g)_(l|kg|m3)$", r"\1/\2", text)
 
 
 def _measure(unit: str) -> tuple[tuple[str, ...], float] | None:
@@ -39,7 +57,7 @@ def _measure(unit: str) -> tuple[tuple[str, ...], float] | None:
     if "MBQ" in unit:  # in capitals, milli and mega look alike
         return None
     text = unicodedata.normalize("NFKC", unit).replace("MBq", "megabq")
-    text = text.casefold().replace("μ", "u").replace("^", "")
+    text = _abbreviated(text.casefold().replace("μ", "u").replace("^", ""))
     text = re.sub(r"(?:\s*/\s*| per )(?:filter|sample|tube|badge|cassette|wipe)\b", "", text)
     text = re.sub(r"(?<=/100) ", "", re.sub(r"\s*/\s*", "/", text.strip()))
     text = re.sub(r"[ .·](m|l|kg|g)[-−]([13])\b", r"/\1\2", text)
@@ -69,6 +87,17 @@ def kind(unit: str) -> tuple[str, ...]:
 def is_concentration(unit: str) -> bool:
     quantities = kind(unit)
     return len(quantities) == 2 or any(name.startswith("parts") for name in quantities)
+
+
+def may_be_of_results(text: str) -> bool:
+    """Whether a text looks like the unit of a result, even if it cannot be converted.
+
+    >>> [may_be_of_results(text) for text in ("µg N/l", "ug", "dB(A)", "kg", "M/F")]
+    [True, True, True, False, False]
+    """
+    if is_concentration(text) or _LIKE_A_CONCENTRATION.fullmatch(text):
+        return True
+    return bool(re.fullmatch(r"[munµμ]g|dB ?\(?[ACZ]?\)?", text))
 
 
 def is_logarithmic(text: str) -> bool:

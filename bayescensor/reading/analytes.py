@@ -1,21 +1,43 @@
 """Finding the column that names each row's analyte, and picking one analyte in any shape."""
 
-from bayescensor.data import notation
+import difflib
+import re
+
+from bayescensor.data import notation, units
 from bayescensor.data.groups import refuse_mixed_analytes
-from bayescensor.data.table import Array, Table, key, named
-from bayescensor.errors import InputError, listing, one_of
+from bayescensor.data.table import Array, Table, as_text, key, named
+from bayescensor.errors import InputError, listing, one_of, without_effect
 from bayescensor.reading import companions, contents, headings, substances
 from bayescensor.reading.contents import is_headed
 
 
+def _repeats_each_sample(table: Table, name: str) -> bool:
+    """Whether some column of identifiers has each of its samples once under each label."""
+    top = table.frame.head(2000)
+    labels = as_text(top[name])
+    for other in table.names[:8]:
+        if other == name or is_headed(other, headings.SUBHEADING):
+            continue
+        per_sample = labels.groupby(as_text(top[other])).agg(["nunique", "size"])
+        distinct = (per_sample["nunique"] == per_sample["size"]).all()
+        if len(per_sample) > 1 and distinct and (per_sample["size"] > 1).mean() > 0.9:
+            return True
+    return False
+
+
 def _names_substances(table: Table, name: str) -> bool:
-    # A column such as "base metal" names what was worked on, and not what was measured.
-    if is_headed(name, headings.LABEL, headings.COMMENT) and not is_headed(name, "name"):
+    if table.frame[name].dtype.kind in "biufmM" or is_headed(name, headings.COMMENT):
         return False
-    is_text = table.frame[name].dtype.kind not in "biuf"
-    if is_headed(name, headings.MAYBE_ANALYTE):
-        return is_text and any(map(substances.is_substance, table.sample(name)))
-    return is_text and substances.are_substances(table.sample(name))
+    labels = table.sample(name)
+    known = sum(map(substances.is_substance, labels[:60]))
+    if not known or is_headed(name, headings.MAYBE_ANALYTE):
+        return bool(known)
+    # A column such as "base metal" names what was worked on, and not what was measured.
+    if is_headed(name, headings.LABEL) and not is_headed(name, "name"):
+        return substances.are_substances(labels) and _repeats_each_sample(table, name)
+    if substances.are_substances(labels):
+        return True
+    return 1 < len(labels) <= 6 * known and _repeats_each_sample(table, name)
 
 
 def analyte_columns(table: Table, *, by_contents: bool = True) -> list[str]:
@@ -42,9 +64,13 @@ def refuse_mixed(table: Table, column: str, rows: Array, by: tuple[str, ...]) ->
         ) from None
 
 
+def _without_unit(text: str) -> str:
+    return key(text) if units.in_heading(text) else re.sub(" ", "", text.casefold())
+
+
 def _rows_naming(table: Table, columns: list[str], analyte: str) -> Array | None:
-    """Rows with exactly this name; failing that, with the name in another case."""
-    for fold in (notation.tidy, lambda text: notation.tidy(text).casefold()):
+    """Rows with exactly this name; failing that, with the name in another case or with a unit."""
+    for fold in (notation.tidy, lambda text: notation.tidy(text).casefold(), _without_unit):
         for name in columns:
             levels, wanted = table.levels(name), fold(analyte)
             matching = [text for text in levels.found() if fold(text) == wanted]
@@ -68,6 +94,23 @@ def columns_for(table: Table, analyte: str) -> list[str]:
     ]
 
 
+def _columns_mentioning(table: Table, analyte: str) -> list[str]:
+    """Headings such as "Total Lead" and "lead_ugL", where none is the analyte's name alone."""
+    word = re.compile(rf"(?i)(?<![^\W_]){re.escape(analyte)}(?![^\W_])")
+    return [
+        name
+        for name in table.names
+        if word.search(name) and companions.may_be_analyte(table, name)
+        if not is_headed(word.sub("", name), headings.LIMIT, headings.CENSORED, headings.DETECTED)
+    ]
+
+
+def _names_no_analyte(table: Table, labels: list[str], analyte: str) -> bool:
+    texts = [text.casefold() for name in labels for text in table.sample(name)]
+    mistyped = difflib.get_close_matches(analyte.casefold(), texts, n=1)
+    return len(named(table, headings.RESULT)) == 1 and not mistyped
+
+
 def pick(table: Table, analyte: str) -> tuple[Array | None, str | None]:
     """One analyte's rows in a long table, or else its column in a wide one."""
     columns = analyte_columns(table) + named(table, headings.ANALYTE_CODE)
@@ -85,5 +128,11 @@ def pick(table: Table, analyte: str) -> tuple[Array | None, str | None]:
     labels = [name for name in table.names if not contents.holds_results(table, name)]
     if (rows := _rows_naming(table, labels, analyte)) is not None:
         return rows, None
+    if not columns and len(mentioning := _columns_mentioning(table, analyte)) == 1:
+        table.notes.append(f"Read the column {mentioning[0]!r} for the analyte {analyte!r}.")
+        return None, mentioning[0]
+    if not columns and _names_no_analyte(table, labels, analyte):
+        table.notes.extend(without_effect(f"as {table.source} names no analyte", analyte=analyte))
+        return None, None
     known = table.levels(columns[0]).found() if columns else table.names
     return None, one_of(f"analyte of {table.source}:", analyte, known)

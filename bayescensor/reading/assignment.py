@@ -135,4 +135,12 @@ def assign_roles(table: Table, whole: Table, choices: Choices) -> Roles:
         )
         roles = replace(roles, unit=unit)
     roles = replace(roles, unit=choices.unit_column or roles.unit)
-    return roles.with_limit(choices.limit_column) if choices.limit_column else roles
+    roles = roles.with_limit(choices.limit_column) if choices.limit_column else roles
+    used = set(roles.described())
+    limits = [
+        limit
+        if stated_unit(table, limit.column)
+        else companions.with_unit_by_contents(table, limit, used)
+        for limit in roles.limits
+    ]
+    return replace(roles, limits=tuple(limits))

@@ -86,6 +86,16 @@ def _inverted_flag(table: Table, roles: Roles, bounds: Bounds) -> None:
         )
 
 
+def _nines(table: Table, roles: Roles, bounds: Bounds) -> None:
+    detects = bounds.usable & (bounds.lower == bounds.upper)
+    rows = detects & np.isin(bounds.upper, (999, 9999, 99999, 999999))
+    if rows.any() and bounds.upper[rows].min() > 10 * bounds.upper[detects & ~rows].max(initial=0):
+        table.notes.append(
+            f"Results of all nines lie far above the rest ({some_rows(table, rows, roles.name)}). "
+            f"If that is a code for a missing result, give --code {bounds.upper[rows][0]:.0f}=skip."
+        )
+
+
 def _counts(table: Table, roles: Roles) -> None:
     for name in named(table, headings.COUNT):
         found = table.sample(name)
@@ -117,6 +127,7 @@ def add_caveats(
     _empty_results(table, roles, bounds)
     _inverted_flag(table, roles, bounds)
     _set_apart(table, roles, bounds)
+    _nines(table, roles, bounds)
     if roles.count is None:
         _counts(table, roles)
     if (

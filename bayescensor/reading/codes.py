@@ -9,7 +9,7 @@ from bayescensor.data import notation
 from bayescensor.data.notation import Says
 from bayescensor.data.table import Array, Cells, Levels, Table, named
 from bayescensor.errors import listing
-from bayescensor.reading import contents, evidence, headings
+from bayescensor.reading import contents, evidence, flag_columns, headings
 from bayescensor.reading.bounds import Bounds, Reason, some_rows
 from bayescensor.reading.choices import UserCodes, as_number
 from bayescensor.reading.roles import Flag, Roles
@@ -19,6 +19,9 @@ MENTIONS_CENSORING = (
     r"(?:<|below|under|less than)\W*(?:the )?(?:\w+ )?"
     r"(?:l?lo[dqr]|m?[dr]l|pql|detect|quanti|report)"
     r"|non.?detect|no[tn]e? detect|undetect|\b(?:nd|bdl|blq|bql|tntc)\b"
+    r"|\b(?:no[nt]?|n[aã]o|nicht|niet|ikke|ej) (?:d[eé]te[ck]t|quanti|cuanti|nachw|nachgew|"
+    r"bestimmbar|aangetoond|rileva|p[aå]vis)"
+    r"|kleiner (?:als|dan|bg|nwg)|(?:inf[eé]rieure?|menor|unter) .*(?:limit|l[dq]\b|grenze|seuil)"
 )
 
 
@@ -205,6 +208,14 @@ def _ask_about_unknown(
         )
 
 
+def _could_be_the_only_mark(code: str, values: Array, marked: Array) -> bool:
+    """Some laboratories write B, D, N or Q for "below", which a file with no other mark may do."""
+    if code.upper() not in ("B", "D", "N", "Q"):
+        return False
+    lowest = not (values[marked].max() > values[~marked]).any()
+    return lowest and (code.upper() != "B" or marked.sum() > 1)
+
+
 def _test_presumed(
     table: Table, roles: Roles, column: _Column, number: Array, detects: Array, bounds: Bounds
 ) -> None:
@@ -214,14 +225,20 @@ def _test_presumed(
         return
     values = number[detects]
     limits = {limit.column: table.cells(limit.column).number[detects] for limit in roles.limits}
+    unmarked = not (bounds.usable & ~detects & (number > 0)).any()
+    unmarked &= not flag_columns.is_conventional(column.levels.found()[:300])
     for code in presumed[:50]:
         marked = column.levels.where(code.__eq__)
         seen = evidence.at_a_limit(values, marked[detects], limits)
         seen = seen or evidence.in_the_results(values, marked[detects])
         if seen and seen.exact and (marked & detects).sum() > 1 and seen.chance < 0.2:
             why = f"which marks {seen.pattern}"
-            question = _question(table, roles, column.name, column.levels, marked & detects, why)
-            bounds.ask(marked & detects, Reason.UNKNOWN_FLAG, question)
+        elif unmarked and _could_be_the_only_mark(code, values, marked[detects]):
+            why = f"which marks {evidence.LOWEST}"
+        else:
+            continue
+        question = _question(table, roles, column.name, column.levels, marked & detects, why)
+        bounds.ask(marked & detects, Reason.UNKNOWN_FLAG, question)
     if letters := [code for code in presumed if not _is_prose(code)]:
         table.notes.append(
             f"Results marked {listing(letters)} in {column.name!r} were read as detects, as "

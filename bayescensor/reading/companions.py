@@ -1,6 +1,7 @@
 """Which flag, limit or unit column goes with which column of results."""
 
 import re
+from dataclasses import replace
 from functools import lru_cache
 
 from bayescensor.data.table import Table, key, named, unnumbered
@@ -121,6 +122,18 @@ def limits_of(table: Table, value: str) -> list[Limit]:
         for name in beside(table, value, pattern)
         if contents.holds_results(table, name)
     ]
+
+
+def with_unit_by_contents(table: Table, limit: Limit, taken: set[str]) -> Limit:
+    """A spare column of units is a limit's if it follows that limit, or is named after one."""
+    if limit.unit_column:
+        return limit
+    place = table.names.index(limit.column)
+    spare = table.names[place + 1 : place + 2] + named(
+        table, rf"(?:{headings.LIMIT})(?:units?|uom)"
+    )
+    found = (n for n in spare if n not in taken and contents.holds_concentration_units(table, n))
+    return replace(limit, unit_column=next(found, None))
 
 
 def _is_unit_of_another(table: Table, name: str, value: str) -> bool:

@@ -51,8 +51,8 @@ def is_yes_or_no(table: Table, name: str) -> bool:
 
 def holds_concentration_units(table: Table, name: str) -> bool:
     found = texts(table, name)[:_ENOUGH]
-    known = sum(units.is_concentration(text) or units.is_logarithmic(text) for text in found)
-    return known > 0 and 2 * known >= len(found) and any(map(units.is_concentration, found))
+    known = sum(units.may_be_of_results(text) or units.is_logarithmic(text) for text in found)
+    return known > 0 and 2 * known >= len(found) and any(map(units.may_be_of_results, found))
 
 
 def is_undetected_analyte(table: Table, name: str) -> bool:
@@ -74,3 +74,12 @@ def is_short_code(text: str) -> bool:
 
 def censors(text: str) -> bool:
     return notation.qualifier(text) in (Says.BELOW, Says.ABOVE)
+
+
+def shape(label: str) -> str:
+    """What a series of identifiers has in common.
+
+    >>> shape("MW-12"), shape("Action level")
+    ('a-9', 'a a')
+    """
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d_]+", "a", label))

@@ -11,8 +11,9 @@ from bayescensor.data import notation
 from bayescensor.data.limits import check_size
 from bayescensor.data.notation import Says
 from bayescensor.data.table import TEXT, Markup, Table, as_text, named
-from bayescensor.errors import listing
+from bayescensor.errors import InputError, listing
 from bayescensor.reading import companions, contents, headings, substances
+from bayescensor.reading.choices import UserCodes
 from bayescensor.reading.contents import is_headed
 from bayescensor.reading.header import distinct_names
 from bayescensor.text import counted
@@ -130,7 +131,24 @@ def _about_samples(
     return found
 
 
-def lengthened(table: Table, analyte: str | None) -> Table:
+def _ask_about_yardsticks(table: Table, samples: list[str], codes: UserCodes) -> None:
+    """A column of plain numbers, named in words beside numbered samples, may be a guideline."""
+    numbered = [name for name in samples if re.search(r"\d", name)]
+    if len(numbered) < max(2, len(samples) - 2):
+        return
+    for name in samples:
+        label = _ENDS_IN_RESULT.sub("", name)
+        if name in numbered or codes.get(label) is not None or label != name:
+            continue
+        if not contents.holds_censored_results(table, name) and "blank" not in name.lower():
+            raise InputError(
+                f"The column {name!r} of {table.source} is not named like the samples, and has no "
+                f"non-detects ({listing(table.sample(name), 3)}). If it holds a limit of any kind, "
+                f"give --code {name + '=skip'!r}; if it is a sample, --code {name + '=detect'!r}."
+            )
+
+
+def lengthened(table: Table, analyte: str | None, codes: UserCodes) -> Table:
     """The table with one result a row, if it is a crosstab; otherwise as it is."""
     label = _label_column(table, analyte)
     samples = _sample_columns(table, label) if label else []
@@ -142,6 +160,7 @@ def lengthened(table: Table, analyte: str | None) -> Table:
     about = _about_samples(table, table.markup.above + above, samples)
     filled[:first] = False
     table = table.keep(filled)  # without section titles and footnotes
+    _ask_about_yardsticks(table, samples, codes)
     rows = len(table.frame)
     check_size(table.source, "rows", rows * len(samples))
     parts = _parts_of(table, samples)

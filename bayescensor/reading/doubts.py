@@ -10,7 +10,16 @@ from bayescensor.reading.examination import Examination
 from bayescensor.reading.roles import Roles
 from bayescensor.reading.substances import are_substances, is_substance
 
-_KIND_OF_SAMPLE = r".*(?:sample|samp|qc|qa|result|activity)(?:type|code|category|kind)\w*|qa?qc|qc"
+_KIND_OF_SAMPLE = (
+    r".*(?:sample|samp|qc|qa|result|activity)(?:type|code|category|kind)\w*|qa?qc|qc|type|kind"
+)
+# Within a sample's name, as in "MW1-blank" and "MW-1 MS"; but "blank cutting" is a task.
+_CONTROL_NAMES = (
+    r"(?:^|[ _-])(?:blank|blk|spike|blindwert|blindprobe|feldblindwert)(?:[ _#-]*\d.*| [a-z])?$|"
+    r"^blanco?(?: (?:de )?(?:terrain|campo))?[ _#-]*\d*$|\d[ _-]msd?$|^(?:lcsd?|msd)[ _#-]*\d*$"
+)
+_BLANK_NAMES = r"^[fte]b[ _#-]*\d+$"
+_NOT_SAMPLES = r".*(?:worker|employee|subject|person|operator|task|job|county|product|process).*"
 _SPIKE_CODES = r"^(?:msd?|lcsd?|bsd|crm|srm|ccv|icv|qc)$"
 _BLANK_CODES = r"^(?:[mfetl]b|bs|surr?)$"
 _LABELS = "labels or text, with no sign of censoring"
@@ -18,17 +27,21 @@ _LABELS = "labels or text, with no sign of censoring"
 
 def _sample_kinds(exam: Examination, name: str) -> str | None:
     """Codes such as LB and MS, which unlike the words are too uncertain to skip rows by."""
-    if not is_headed(name, _KIND_OF_SAMPLE) or name in exam.choices.labels:
+    if is_headed(name, headings.COMMENT, _NOT_SAMPLES) or name in exam.choices.labels:
         return None
     levels, usable = exam.table.levels(name), exam.bounds.usable
-    rows = levels.matching(f"{_SPIKE_CODES}|{_BLANK_CODES}") & usable
-    rows &= levels.where(lambda text: exam.choices.codes.get(text) is None)
+    likely, possible = _CONTROL_NAMES, _BLANK_NAMES
+    if is_headed(name, _KIND_OF_SAMPLE):
+        likely, possible = f"{likely}|{_SPIKE_CODES}", f"{possible}|{_BLANK_CODES}"
+    rows = levels.matching(f"{likely}|{possible}") & usable
+    if rows.any():
+        rows &= levels.where(lambda text: exam.choices.codes.get(text) is None)
     if not rows.any() or (rows == usable).all():
         return None
     found = levels.found(rows)
     doubt = exam.describe(name, rows, f"has {listing(found)}, which often mark blanks and spikes")
     doubt += f" Leave them out with --code {found[0] + '=skip'!r}, or keep them with =detect."
-    if (rows & levels.matching(_SPIKE_CODES)).any():
+    if (rows & levels.matching(likely)).any():
         raise InputError(doubt)
     exam.table.notes.append(doubt)
     return "kinds of sample; all were read"

@@ -31,6 +31,11 @@ def are_low(marked: Array, others: Array) -> bool:
     return not marked.size or not others.size or bool(np.median(marked) < np.median(others))
 
 
+def are_coarse(values: Array) -> bool:
+    """Results that are rounded so far that ties among them mean little."""
+    return len(np.unique(values)) < 0.8 * len(values) or bool((values == values.round()).all())
+
+
 def _equal(values: Array, limit: Array, share: float) -> Array:
     return np.asarray(np.abs(values - share * limit) <= (1e-6 if share == 1 else 0.01) * values)
 

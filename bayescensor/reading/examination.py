@@ -53,7 +53,7 @@ class Examination:
         for name, numbers in self.numeric_columns.items():
             limit = numbers[self.sampled]
             at = evidence.rows_at_limit(values, limit)
-            if name in known or (at.sum() > 2 and ((values > limit) | at).mean() > 0.8):
+            if name in known or (at.sum() > 1 and ((values > limit) | at).mean() > 0.8):
                 found[name] = limit
         return found
 

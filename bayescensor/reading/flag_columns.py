@@ -21,7 +21,7 @@ def _known(text: str) -> bool:
     return notation.qualifier(text) != Says.UNREADABLE
 
 
-def _is_conventional(codes: list[str]) -> bool:
+def is_conventional(codes: list[str]) -> bool:
     """U or J shows that a column follows the convention of United States laboratories."""
     each = [part for code in codes for part in notation.parts(code)]
     return any(re.match("(?i)[bdh]?[uj]", part) and _known(part) for part in each)
@@ -156,7 +156,10 @@ def explained_by_user(table: Table, value: str, flags: list[Flag], codes: UserCo
             whole.append(name)
         elif not is_headed(name, headings.LABEL) and None in map(as_number, explained):
             partly.append(name)
-    found = whole or ([] if flags else partly)
+    # A label that is kept with LABEL=detect does not make flags of the labels beside it.
+    censoring = any(codes.meanings[code] != Says.DETECT for code in open_codes)
+    blank = any(table.levels(name).where(contents.is_missing).any() for name in partly)
+    found = whole or (partly if not flags and (censoring or blank) else [])
     if len(found) > 1:
         raise InputError(
             f"The codes given with --code stand in several columns of {table.source}: "
@@ -172,11 +175,13 @@ def with_convention(table: Table, value: str, flag: Flag) -> Flag:
     codes = contents.texts(table, flag.column)
     if any("<" in code for code in codes):  # beside a sign, D and Q are limits' names
         return flag
-    conventional = _is_conventional(codes) or is_headed(flag.column, headings.LABORATORY_QUALIFIER)
+    conventional = is_conventional(codes) or is_headed(flag.column, headings.LABORATORY_QUALIFIER)
     if conventional or contents.holds_censored_results(table, value):
         return replace(flag, presumes=notation.is_laboratory_letter)
     if any(notation.word(code) == Says.BELOW for code in codes):  # ND, against D
         return replace(flag, presumes=notation.is_laboratory_letter)
+    if "qual" in key(flag.column):  # found in the blank, or held too long
+        return replace(flag, presumes=lambda code: code in ("B", "H", "BH", "HB"))
     return flag
 
 

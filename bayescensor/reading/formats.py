@@ -12,7 +12,7 @@ import pandas as pd
 
 from bayescensor.data.limits import LIMITS, check_size
 from bayescensor.data.table import Table, as_text
-from bayescensor.errors import InputError
+from bayescensor.errors import InputError, without_effect
 from bayescensor.files import PathLike, unguarded
 from bayescensor.reading import archives, datasets, workbooks
 from bayescensor.reading.delimited import read_delimited
@@ -62,11 +62,17 @@ def _from_bytes(raw: bytes, name: str, sheet: str | None, encoding: str | None) 
         if raw.startswith(mark):
             raise InputError(f"{name} is {kind}. Give the results as xlsx or CSV.")
     if workbooks.is_workbook(raw, name):
-        return _without_blank_ends(workbooks.read_workbook(raw, name, sheet))
+        table = _without_blank_ends(workbooks.read_workbook(raw, name, sheet))
+        table.notes.extend(without_effect("on a workbook", encoding=encoding))
+        return table
     if archives.is_archive(raw):
         raise InputError(f"{name} holds another archive. Unpack it first.")
-    if sheet is not None:
-        raise InputError(f"{name} is not a workbook, so it has no sheets. Leave out --sheet.")
+    table = _single_table(raw, name, encoding)
+    table.notes.extend(without_effect(f"as {name} is not a workbook", sheet=sheet))
+    return table
+
+
+def _single_table(raw: bytes, name: str, encoding: str | None) -> Table:
     if (table := datasets.read_dataset(raw, name, encoding)) is not None:
         return table
     table = read_delimited(raw, name, encoding)
@@ -81,7 +87,9 @@ def open_table(source: Source, sheet: str | None = None, encoding: str | None = 
     if isinstance(source, pd.Series):
         source = source.to_frame("result" if source.name is None else source.name)
     if isinstance(source, pd.DataFrame):
-        return datasets.from_frame(source, "the data")
+        table = datasets.from_frame(source, "the data")
+        table.notes.extend(without_effect("on a DataFrame", sheet=sheet, encoding=encoding))
+        return table
     raw, name = _content(source)
     check_size(name, "bytes", len(raw))
     if archives.is_archive(raw) and not workbooks.is_workbook(raw, name):

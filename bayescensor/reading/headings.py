@@ -16,18 +16,21 @@ OTHER_RESULT = (
 ANALYTE = (
     r"characteristicname|resultcharacteristic|parmcd|imissubstancecode|analytegroupinganalyte|"
     r"(?:original)?(?:analyte|parameter|param|chemical|chem|substance|compound|agent|constituent|"
-    r"determinand|pollutant|contaminant)(?:name)?"
+    r"determinand|pollutant|contaminante?|par[aá]m[eè]tr[eo]|stoff|analyt|analito|substanz|"
+    r"sustancia|polluant)(?:name|desc|description|label)?"
 )
-MAYBE_ANALYTE = r"(?:variable|var|test|characteristic|component|element|measure|assay)(?:name)?"
+MAYBE_ANALYTE = (
+    r"(?:variable|var|test|characteristic|component|element|measure|assay|item)(?:name)?"
+)
 ANALYTE_CODE = r"(?:analyte|param|parameter|chem|pest|substance|determinand)(?:code|cd|id)"
 UNIT = r"(?:result|value|conc|res|concentration|reported)?(?:units?|uom)(?:ofmeasure(?:ment)?)?"
 LIMITS = {  # the reporting limit first: it is what a non-detect is usually reported against
     "reporting": r"(?:m?rl|lor|eql|report(?:ing)?(?:detection)?(?:limit|level)|limit|"
     r"limitofreporting)(?:value)?",
-    "detection": r"(?:res)?(?:l?lod|m?dl|(?:method)?detectionlimit|limite?(?:of|de)?d[eé]tection)"
-    r"(?:value)?",
-    "quantitation": r"(?:res)?(?:l?loq|pql|ql|quanti\w+limit|limite?(?:of|de)?quanti[a-z]+tion)"
-    r"(?:value)?",
+    "detection": r"(?:res)?(?:l?lod|m?dl|(?:method)?detectionlimit|limite?(?:of|de)?d[eé]tection|"
+    r"nwg|nachweisgrenze)(?:value)?",
+    "quantitation": r"(?:res)?(?:l?loq|pql|ql|quanti\w+limit|limite?(?:of|de)?quanti[a-z]+tion|"
+    r"bestimmungsgrenze)(?:value)?",
 }
 LIMIT = "|".join(LIMITS.values())
 CENSORED = (
@@ -47,7 +50,10 @@ UNCLEAR = (
 )
 COMMENT = r".*(?:comments?|remarks?|notes?|observations?|description|bemerkung(?:en)?)(?:text)?"
 SUBHEADING = "|".join([RESULT, QUALIFIER, FLAG, LIMIT, UNIT, CENSORED, DETECTED])
-COUNT = r"counts?|n|freq|frequency|(?:number|no|n)(?:of)?(?:samples|results|obs|observations)"
+COUNT = (
+    r"counts?|n|freq|frequency|anzahl|effectif|"
+    r"(?:number|num|no|n)(?:of)?(?:samples|results|obs|observations)"
+)
 NOT_RESULTS = (
     r".*(?:id|date|time|year|number|limit)|no|n|x?index|column1|unnamed0|seqn|sample|well|worker|"
     r"group|site|station|job|period|month|day|depth|duration|oel"
@@ -56,7 +62,8 @@ NOT_RESULTS = (
 LABEL = (
     r"(?:.*(?:job|task|trade|worker|employee|subject|person|site|station|location|well|plant|area|"
     r"zone|region|state|country|county|sex|gender|shift|grade|group|season|period|year|month|"
-    r"department|process|material|metal|smok(?:er|ing)|race|team|crew|building|room)s?|age|day|"
+    r"department|process|material|metal|smok(?:er|ing)|race|team|crew|building|room|"
+    r"occupation|product|company)s?|age|day|"
     r"name|operator|sampler|analyst|technician|initials)(?:id|no|name|code|title|type)?"
 )
 # Columns of a crosstab, and labels of rows, that hold something to compare results with.

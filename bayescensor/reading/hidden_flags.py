@@ -98,21 +98,29 @@ def by_twin(exam: Examination, name: str) -> str | None:
     return "the same results"
 
 
-def _chance_that_stops(exam: Examination, name: str, code: str, seen: evidence.Evidence) -> float:
+def _chance_that_stops(
+    exam: Examination, name: str, code: str, seen: evidence.Evidence, others: Array
+) -> float:
     """The more a column looks like a flag, the less unlikely its pattern needs to be."""
     if is_headed(name, headings.LABEL):
         return 1e-4 if seen.exact else 0
     found, short = contents.texts(exam.table, name), contents.is_short_code(code)
-    leaves_blanks = bool(code) and len(found) < len(exam.table.levels(name).texts)
+    blanks = set(exam.table.levels(name).texts) - {*found, "none", "None"}  # "LEV" or "none"
+    leaves_blanks = bool(code) and bool(blanks)
     marker = short and leaves_blanks
     if seen.pattern == evidence.TIED_HIGHEST and not short:
         return 0
+    if seen.at_limit or (seen.exact and marker):
+        return 0.11
+    if evidence.are_coarse(others) and not marker:
+        return 1e-4 if seen.exact else 1e-8
     if seen.exact:
-        return 0.1 if marker or seen.at_limit else 0.005
+        two_codes = len(found) == 2 and all(len(text) <= 2 for text in found)
+        return 0.02 if two_codes else 0.005
     if len(found) > 4:
         return 0
     if seen.pattern == evidence.LOWEST:  # which a control that works would also produce
-        return 0.01 if marker else 0
+        return 0.01 if marker and len(code) <= 3 else 0
     return 0.02 if marker else 0.002
 
 
@@ -129,8 +137,11 @@ def _from_results(exam: Examination, name: str, code: str, marked: Array) -> _Fi
         return _Finding(not labelled, rows, text) if seen.at_limit and seen.chance < 1e-4 else None
     if len(np.unique(values[~own])) < len(exam.table.sample(name)):
         return None  # one number for each site, say, is tied within every level
-    strong = seen.chance < _chance_that_stops(exam, name, code, seen)
-    return _Finding(strong, rows, text) if strong or seen.chance < 0.01 else None
+    strong = seen.chance < _chance_that_stops(exam, name, code, seen, values[~own])
+    # Few rows cannot make a tie unlikely, but a code on nothing else still deserves a word.
+    coded_tie = seen.pattern == evidence.TIED_LOWEST and contents.is_short_code(code)
+    notable = 0.2 if coded_tie and not labelled else 0.01
+    return _Finding(strong, rows, text) if strong or seen.chance < notable else None
 
 
 def _from_empty_results(exam: Examination, name: str, code: str, marked: Array) -> _Finding | None:
@@ -156,9 +167,13 @@ def _from_code(exam: Examination, name: str, code: str, marked: Array) -> _Findi
         return None
     if not suspect:
         lone = contents.texts(exam.table, name) == [code] and contents.is_short_code(code)
-        if lone and not exam.has_censoring and exam.are_low(rows):
-            return _Finding(False, rows, f"marks some low results with {code!r}")
-        return None
+        usual = bool(re.fullmatch(_SUSPECT, code.lower())) and not is_headed(name, headings.LABEL)
+        if not (lone and (usual or not exam.has_censoring) and exam.are_low(rows)):
+            return None
+        number = exam.bounds.upper
+        lowest = not (number[rows].max() >= number[exam.detects & ~rows]).any()
+        strong = usual and lowest and (rows.sum() > 1 or not exam.has_censoring)
+        return _Finding(bool(strong), rows, f"marks some low results with {code!r}")
     strong = not exam.has_censoring and exam.are_low(rows)
     return _Finding(strong, rows, f"has {code!r}, which some laboratories give to non-detects")
 

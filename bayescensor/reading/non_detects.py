@@ -212,6 +212,7 @@ class Limits:
             self._from_columns(analytes)
         rows = (says == Says.BELOW) & ~(number > 0) & self.bounds.usable
         if fallback is not None and rows.any():
+            self._note_two_kinds(rows)
             number[rows] = fallback.number
             self.bounds.unit = self.bounds.unit.overlaid(
                 rows, Levels.constant(fallback.unit, len(rows))
@@ -224,6 +225,14 @@ class Limits:
             lacking |= (says == Says.ABOVE) & np.isnan(number)
         self._ask_about_kinds(lacking)
         self._note_unflagged()
+
+    def _note_two_kinds(self, rows: Array) -> None:
+        kinds = ("detection", "quantitation")
+        if all((rows & self._naming(kind, self.stated.words)).any() for kind in kinds):
+            self.table.notes.append(
+                "The file tells results below the limit of detection from those below the limit "
+                "of quantitation, but one limit served for both. Add the columns LOD and LOQ."
+            )
 
     def _note_unflagged(self) -> None:
         detects = (self.stated.says == Says.DETECT) & self.bounds.usable

@@ -33,12 +33,13 @@ _SUMMARY = rf"^(?:{_STATISTIC}){_AFTER}$"
 _GUIDELINE = rf"(?:^|[^\w-])(?:{headings.GUIDELINE})(?:$|[^\w-]|-(?:twa|stel))"
 _CONTROL = (
     r"(?:field|trip|travel|lab|laboratory|method|equipment|media|reagent|filter|rinsate|solvent|"
-    r"procedural|transport|calibration)[ _-]?blanks?|"
+    r"procedural|transport|calibration|equip\.?|rinse)[ _-]?(?:blanks?|blk)|"
+    r"blank[ ,(_-]+(?:field|trip|lab|method|equipment)\)?|"
     r"(?:matrix|blank|lab|field|surrogate)[ _-]?spike(?:d| dup\w*)?|"
     r"lab(?:oratory)? control(?: sample| spike| standard)?(?: dup\w*)?|"
     r"(?:negative|positive) control|(?:certified )?reference material|rinsate"
 )
-_CONTROL_LABEL = rf"^(?:qc[ _-]*)?(?:{_CONTROL})[ _#-]*\d*$"
+_CONTROL_LABEL = rf"^(?:qc[ _-]*)?(?:{_CONTROL})[ _#-]*(?:\d*|[a-z]|\(\w+\))$"
 _BARE_CONTROL = r"^(?:qc[ _-]*)?(?:blank|blk|spiked?)(?: sample)?[ _#-]*\d*$"
 _CONTROL_ACTIVITY = r"^(?:quality control|sample-(?:negative|positive) control)"
 _REAL_SAMPLE = r"replicate|duplicate|split|re-analysis"
@@ -55,7 +56,7 @@ class OtherRows:
     limit: Cell | None = None  # from a row of limits
 
 
-def _kind(label: str) -> str | None:
+def kind_of_label(label: str) -> str | None:
     if re.fullmatch(headings.UNIT, key(label)):
         return "unit"
     if key(label) != "limit" and re.fullmatch(headings.LIMIT, key(re.sub(r"\(.*\)", "", label))):
@@ -90,7 +91,7 @@ class _Labels:
 
     def identifies(self, name: str) -> bool:
         """Whether a column names each sample, as opposed to putting samples in groups."""
-        others = [text for text in self.table.sample(name)[:60] if _kind(text) is None]
+        others = [text for text in self.table.sample(name)[:60] if kind_of_label(text) is None]
         return len(others) > max(3, 0.5 * min(len(self.table.frame), 60))
 
     def is_rating(self, name: str) -> bool:
@@ -105,7 +106,7 @@ class _Labels:
             )
         if len(label) > 3 or not is_headed(column, headings.LABEL):
             return False
-        others = [text for text in self.table.sample(column)[:60] if _kind(text) is None]
+        others = [text for text in self.table.sample(column)[:60] if kind_of_label(text) is None]
         if label.title() == "Max":
             return all(map(str.isalpha, others)) and is_headed(column, _PEOPLE)
         return all(text.isalpha() and len(text) <= 3 and len(label) <= 2 for text in others)
@@ -113,7 +114,7 @@ class _Labels:
     def kind(self, row: int) -> str | None:
         """What a row's label calls it. A label that other rows share is a group's name."""
         for name, cell in zip(self.columns, self._cells(row), strict=True):
-            if not (kind := _kind(cell)):
+            if not (kind := kind_of_label(cell)):
                 continue
             codes = self.table.levels(name).codes
             once = (codes == codes[row]).sum() == 1
@@ -250,12 +251,13 @@ def _quality_control(table: Table, roles: Roles, choices: Choices, found: OtherR
 
 def _skipped_by_user(table: Table, roles: Roles, choices: Choices, found: OtherRows) -> None:
     """A label given as --code LABEL=skip drops its rows, unless it is a flag's code."""
-    skipped = {code for code, says in choices.codes.meanings.items() if says == Says.REJECTED}
+    meanings = choices.codes.meanings
+    skipped = {code.lower() for code, says in meanings.items() if says == Says.REJECTED}
     own = roles.described()
-    skipped -= {text for name in own for text in table.sample(name)}
+    skipped -= {text.lower() for name in own for text in table.sample(name)}
     labels = [code for code in skipped if notation.parse(code, ".").says != Says.DETECT]
     for name in (name for name in table.names if labels and name not in own):
-        if (rows := as_text(table.frame[name]).isin(labels).to_numpy(bool)).any():
+        if (rows := as_text(table.frame[name]).str.lower().isin(labels).to_numpy(bool)).any():
             found.reason[rows] = Reason.REJECTED
             table.notes.append(f"Skipped {counted(rows.sum(), 'row')} by their label in {name!r}.")
 

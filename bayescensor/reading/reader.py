@@ -12,10 +12,22 @@ import pandas as pd
 from bayescensor.data import notation, units
 from bayescensor.data.censored import CensoredData, Reading
 from bayescensor.data.groups import column_names, look_alikes
+from bayescensor.data.limits import check_size
 from bayescensor.data.notation import Cell, Says
 from bayescensor.data.table import Array, Levels, Table, as_text, named
-from bayescensor.errors import InputError, listing, one_of, positive
-from bayescensor.reading import analytes, caveats, conversion, crosstab, doubts, rows, skipping
+from bayescensor.errors import InputError, listing, one_of, positive, without_effect
+from bayescensor.reading import (
+    analytes,
+    caveats,
+    conversion,
+    crosstab,
+    doubts,
+    idle,
+    rows,
+    skipping,
+    strangers,
+    wide,
+)
 from bayescensor.reading.assignment import assign_roles
 from bayescensor.reading.bounds import Reason
 from bayescensor.reading.choices import Choices, UserCodes
@@ -75,7 +87,11 @@ def _results(table: Table, roles: Roles, choices: Choices, *, skip_unusable: boo
     analyte = next((name for name in naming if name not in own), None)
     names = table.levels(analyte) if analyte else Levels.constant("", len(table.frame))
     bounds = rows.bounds_of(table, roles, choices, names)
+    if not choices.as_given:
+        strangers.examine(table, roles, choices, bounds)
     if analyte:
+        if not (totals := names.matching(r"^(?:grand )?(?:totals?|sum):?$")).all():
+            bounds.reason[totals] = Reason.NOT_A_RESULT  # the other analytes, added up
         results = ~np.isin(bounds.reason, (Reason.EMPTY, Reason.NOT_A_RESULT))
         analytes.refuse_mixed(table, analyte, results, choices.by)
     conversion.refuse_logarithms(table, roles.name, names, choices.unit, bounds)
@@ -112,6 +128,21 @@ def _results(table: Table, roles: Roles, choices: Choices, *, skip_unusable: boo
         unsettled=bounds.questions,
     )
     return CensoredData(bounds.lower[chosen], bounds.upper[chosen], unit, kept.frame, reading)
+
+
+def _of_each_column(
+    picked: Table, whole: Table, choices: Choices, *, skip_unusable: bool
+) -> CensoredData:
+    """`--by analyte` on a wide table: each column is read as `--value` would read it."""
+    names = wide.analyte_columns(picked)
+    check_size(picked.source, "rows", len(names) * len(picked.frame))
+    parts = {}
+    for name in names:
+        table = replace(picked, frame=picked.frame.assign(analyte=name))
+        own = replace(choices, value=name, by=(*choices.by, "analyte"))
+        roles = assign_roles(table, whole, own)
+        parts[name] = _results(table, roles, own, skip_unusable=skip_unusable)
+    return wide.stacked(parts)
 
 
 def read(
@@ -188,9 +219,10 @@ def read(
     table.decimal = None if decimal is None else one_of("decimal mark", decimal, (".", ","))
     analyte = None if analyte is None else str(analyte)
     if value is None and lower is None and layout is None:
-        table = crosstab.lengthened(table, analyte)
+        table = crosstab.lengthened(table, analyte, codes)
     if "analyte" in column_names(by):
         table = _with_analyte_column(table)
+    is_wide = "analyte" in column_names(by) and not named(table, "analyte")
     analyte_rows, analyte_column = (
         (None, None) if analyte is None else analytes.pick(table, analyte)
     )
@@ -214,13 +246,21 @@ def read(
         unit_column=unit_column,
         volume=column(volume),
         count=column(count),
-        by=tuple(map(table.find, column_names(by))),
+        by=tuple(table.find(n) for n in column_names(by) if not (is_wide and n == "analyte")),
         where=tuple(map(table.find, where or {})),
         as_given=layout == "notation" and isinstance(source, pd.DataFrame),
     )
     picked = _filtered(table if analyte_rows is None else table.keep(analyte_rows), where or {})
-    roles = assign_roles(picked, table, choices)
-    data = _results(picked, roles, choices, skip_unusable=skip_unusable)
+    if value is not None and analyte_column not in (None, choices.value):
+        picked.notes.extend(without_effect("as --value names the column", analyte=analyte))
+    if is_wide and not (choices.value or choices.lower or choices.flags):
+        data = _of_each_column(picked, table, choices, skip_unusable=skip_unusable)
+    else:
+        roles = assign_roles(picked, table, choices)
+        if is_wide:
+            picked = replace(picked, frame=picked.frame.assign(analyte=roles.name))
+        picked.notes.extend(idle.warnings(picked, roles, choices))
+        data = _results(picked, roles, choices, skip_unusable=skip_unusable)
     options = json.loads(json.dumps(options, default=str, skipkeys=True))
     data.reading = replace(data.reading, options=options)
     if isinstance(source, str | os.PathLike) and source != "-":

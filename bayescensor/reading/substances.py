@@ -13,7 +13,7 @@ _OTHERS = (
     "ph temperature temp conductivity conductance turbidity salinity alkalinity hardness solids "
     "ammonia ammonium silica quartz cristobalite asbestos dust ozone coliforms? e.?.?coli "
     "enterococci chlorophyll.?a? bod5? cod toc doc tn tp tss tds tkn tph voc no2 no3 nh3 nh4 "
-    "so2 so4 po4 co2 pm10 pm2.?5 dd[det] pf[a-z]{2,4} (?:pcb|bde|pbde|cb).?[0-9]+ glyphosate"
+    "o3 so2 so4 po4 co2 pm10 pm2.?5 dd[det] pf[a-z]{2,4} (?:pcb|bde|pbde|cb).?[0-9]+ glyphosate"
 )
 _ENDINGS = (
     "benzene toluene xylenes? styrene pyrene thalene thracene anthrene anthene ethene ethylene "
