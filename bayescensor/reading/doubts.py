@@ -126,14 +126,14 @@ def _note_yes_or_no(exam: Examination, accounts: dict[str, str]) -> None:
 
 
 def account_for_columns(
-    table: Table, roles: Roles, choices: Choices, bounds: Bounds
+    table: Table, roles: Roles, choices: Choices, bounds: Bounds, naming: list[str]
 ) -> dict[str, str]:
-    """What each column without a role holds."""
-    exam, own = Examination(table, roles, choices, bounds), roles.described()
+    """What each column without a role holds. Those `naming` the analyte need no examination."""
+    exam, own = Examination(table, roles, choices, bounds), {*roles.described(), *naming}
     accounts = {name: _account(exam, name) for name in table.names if name not in own}
     if not exam.has_censoring:
         _note_yes_or_no(exam, accounts)
         for flag in roles.flags:  # a column may mark the detects, and leave non-detects blank
             if flag.role == "qualifier" and choices.codes.empty is None:
                 hidden_flags.by_pattern(exam, flag.column, only="")
-    return accounts
+    return accounts | dict.fromkeys(naming, "the analyte")

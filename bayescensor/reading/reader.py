@@ -74,6 +74,12 @@ def _with_analyte_column(table: Table) -> Table:
     return replace(table, frame=table.frame.assign(analyte=table.frame[found[0]]))
 
 
+def _copies_of(table: Table, column: str) -> list[str]:
+    """The analytes' column, and the copy of it that `--by analyte` made."""
+    copied = "analyte" in table.names and table.frame["analyte"].equals(table.frame[column])
+    return [column, "analyte"] if copied else [column]
+
+
 def _value_column(table: Table, value: str | None) -> str | None:
     """In a header of two rows, "Zinc" is short for "Zinc Result"."""
     found = [] if value is None else analytes.columns_for(table, value)
@@ -100,9 +106,10 @@ def _results(table: Table, roles: Roles, choices: Choices, *, skip_unusable: boo
     caveats.refuse_mixed_forms(table, choices, bounds, names)
     derived = conversion.divide_by_volume(table, roles.volume, bounds) if roles.volume else None
     unit, own_units = conversion.by_analyte(table, bounds, names, choices.unit, derived)
-    accounts = {} if choices.as_given else doubts.account_for_columns(table, roles, choices, bounds)
-    if analyte:
-        accounts[analyte] = "the analyte"
+    naming = _copies_of(table, analyte) if analyte else []
+    accounts = dict.fromkeys(naming, "the analyte")
+    if not choices.as_given:
+        accounts = doubts.account_for_columns(table, roles, choices, bounds, naming)
     repeats = rows.repeats(table, roles.count, bounds) if roles.count else None
     skipped = skipping.skipped_rows(table, roles, bounds)
     skipping.account_for_rows(table, skipped, bounds, skip_unusable=skip_unusable)
