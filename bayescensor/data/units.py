@@ -92,12 +92,12 @@ def is_concentration(unit: str) -> bool:
 def may_be_of_results(text: str) -> bool:
     """Whether a text looks like the unit of a result, even if it cannot be converted.
 
-    >>> [may_be_of_results(text) for text in ("µg N/l", "ug", "dB(A)", "kg", "M/F")]
-    [True, True, True, False, False]
+    >>> [may_be_of_results(text) for text in ("µg N/l", "dB(A)", "kg", "M/F")]
+    [True, True, False, False]
     """
     if is_concentration(text) or _LIKE_A_CONCENTRATION.fullmatch(text):
         return True
-    return bool(re.fullmatch(r"[munµμ]g|dB ?\(?[ACZ]?\)?", text))
+    return bool(re.fullmatch(r"dB ?\(?[ACZ]?\)?", text))
 
 
 def is_logarithmic(text: str) -> bool:

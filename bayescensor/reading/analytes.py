@@ -10,6 +10,8 @@ from bayescensor.errors import InputError, listing, one_of, without_effect
 from bayescensor.reading import companions, contents, headings, substances
 from bayescensor.reading.contents import is_headed
 
+_EVERYDAY_WORDS = ("lead", "dust", "iron", "tin", "carbon", "solids", "temp", "doc")
+
 
 def _repeats_each_sample(table: Table, name: str) -> bool:
     """Whether some column of identifiers has each of its samples once under each label."""
@@ -34,9 +36,11 @@ def _names_substances(table: Table, name: str) -> bool:
         return bool(known)
     # A column such as "base metal" names what was worked on, and not what was measured.
     if is_headed(name, headings.LABEL) and not is_headed(name, "name"):
-        return substances.are_substances(labels) and _repeats_each_sample(table, name)
+        several = is_headed(name, "metals?") and substances.are_substances(labels)
+        return several and _repeats_each_sample(table, name)
     if substances.are_substances(labels):
         return True
+    known -= sum(label.lower() in _EVERYDAY_WORDS for label in labels[:60])
     return 1 < len(labels) <= 6 * known and _repeats_each_sample(table, name)
 
 

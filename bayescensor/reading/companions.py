@@ -149,6 +149,11 @@ def _is_unit_of_another(table: Table, name: str, value: str) -> bool:
     return rest != stem(value) and bool(rest in others - {""} or re.search(measured, rest))
 
 
+def _holds_small_masses(table: Table, name: str) -> bool:
+    found = contents.texts(table, name)
+    return bool(found) and all(re.fullmatch("[munµμ]g", text) for text in found)
+
+
 def unit_column_of(table: Table, value: str, taken: set[str], *, unit_stated: bool) -> str | None:
     """By its heading; failing that, the column that holds units of concentration."""
     if headed := beside(table, value, headings.UNIT):
@@ -163,5 +168,10 @@ def unit_column_of(table: Table, value: str, taken: set[str], *, unit_stated: bo
         and contents.holds_concentration_units(table, name)
         and not _is_unit_of_another(table, name, value)
     ]
-    following = [name for name in found if table.names.index(name) == table.names.index(value) + 1]
+    place = table.names.index(value)
+    following = [
+        name
+        for name in table.names[place + 1 : place + 2]
+        if name in found or (name not in taken and _holds_small_masses(table, name))
+    ]
     return next(iter(found if len(found) == 1 else following), None)

@@ -33,6 +33,7 @@ _PARTS = {
     "detected": headings.DETECTED,
     "unit": headings.UNIT,
 } | {f"{kind} limit": pattern for kind, pattern in headings.LIMITS.items()}
+_TOTAL = re.compile(r"(?i)(?:grand )?(?:totals?|sum):?")
 _ENDS_IN_RESULT = re.compile(r"(?i) (?:results?|values?|conc\.?|concentration)(?: \(.*\))?$")
 
 
@@ -189,4 +190,8 @@ def lengthened(table: Table, analyte: str | None, codes: UserCodes) -> Table:
     if passed := [name for name in passed if contents.holds_results(table, name)]:
         table.notes.append(f"The columns {listing(passed)} were not read as samples.")
     lines = np.repeat(table.lines, len(samples))
-    return replace(table, frame=frame, lines=lines, markup=Markup(hidden=table.markup.hidden))
+    last = table.levels(label)[rows - 1] if rows > 2 else ""
+    is_total = _TOTAL.fullmatch(last) and last.casefold() != (analyte or "").casefold()
+    totals = {"result": [int(lines[-1])]} if is_total else {}
+    markup = Markup(hidden=table.markup.hidden, totals=totals)
+    return replace(table, frame=frame, lines=lines, markup=markup)

@@ -10,16 +10,14 @@ from bayescensor.reading.examination import Examination
 from bayescensor.reading.roles import Roles
 from bayescensor.reading.substances import are_substances, is_substance
 
-_KIND_OF_SAMPLE = (
-    r".*(?:sample|samp|qc|qa|result|activity)(?:type|code|category|kind)\w*|qa?qc|qc|type|kind"
-)
-# Within a sample's name, as in "MW1-blank" and "MW-1 MS"; but "blank cutting" is a task.
+_KIND_OF_SAMPLE = r".*(?:sample|samp|qc|qa|result|activity)(?:type|code|category|kind)\w*|qa?qc|qc"
+_NAMES_SAMPLES = r".*(?:samp|muestra|probe|chantillon).*|.*id|well|type|kind|purpose"
+# Within a sample's name, as in "MW1-blank" and "MW-1 MS"; elsewhere "rail spike" is a product.
 _CONTROL_NAMES = (
     r"(?:^|[ _-])(?:blank|blk|spike|blindwert|blindprobe|feldblindwert)(?:[ _#-]*\d.*| [a-z])?$|"
     r"^blanco?(?: (?:de )?(?:terrain|campo))?[ _#-]*\d*$|\d[ _-]msd?$|^(?:lcsd?|msd)[ _#-]*\d*$"
 )
 _BLANK_NAMES = r"^[fte]b[ _#-]*\d+$"
-_NOT_SAMPLES = r".*(?:worker|employee|subject|person|operator|task|job|county|product|process).*"
 _SPIKE_CODES = r"^(?:msd?|lcsd?|bsd|crm|srm|ccv|icv|qc)$"
 _BLANK_CODES = r"^(?:[mfetl]b|bs|surr?)$"
 _LABELS = "labels or text, with no sign of censoring"
@@ -27,11 +25,13 @@ _LABELS = "labels or text, with no sign of censoring"
 
 def _sample_kinds(exam: Examination, name: str) -> str | None:
     """Codes such as LB and MS, which unlike the words are too uncertain to skip rows by."""
-    if is_headed(name, headings.COMMENT, _NOT_SAMPLES) or name in exam.choices.labels:
+    if is_headed(name, headings.COMMENT) or name in exam.choices.labels:
         return None
     levels, usable = exam.table.levels(name), exam.bounds.usable
     likely, possible = _CONTROL_NAMES, _BLANK_NAMES
-    if is_headed(name, _KIND_OF_SAMPLE):
+    # Under "type", MS alone could be mild steel.
+    coded = is_headed(name, "type|kind") and levels.matching(_BLANK_CODES).any()
+    if coded or is_headed(name, _KIND_OF_SAMPLE):
         likely, possible = f"{likely}|{_SPIKE_CODES}", f"{possible}|{_BLANK_CODES}"
     rows = levels.matching(f"{likely}|{possible}") & usable
     if rows.any():
@@ -41,7 +41,7 @@ def _sample_kinds(exam: Examination, name: str) -> str | None:
     found = levels.found(rows)
     doubt = exam.describe(name, rows, f"has {listing(found)}, which often mark blanks and spikes")
     doubt += f" Leave them out with --code {found[0] + '=skip'!r}, or keep them with =detect."
-    if (rows & levels.matching(likely)).any():
+    if is_headed(name, _KIND_OF_SAMPLE, _NAMES_SAMPLES) and (rows & levels.matching(likely)).any():
         raise InputError(doubt)
     exam.table.notes.append(doubt)
     return "kinds of sample; all were read"

@@ -104,9 +104,10 @@ def owner(table: Table, name: str, value: str) -> str | None:
             return "another column"
     if is_headed(value, headings.RESULT):
         return None
+    own = companions.stem(re.sub(r"_(?:lo|hi)$", "", value))
     for other in table.names:
-        analyte = companions.stem(other)
-        if other in (name, value) or not analyte or analyte == companions.stem(value):
+        analyte = companions.stem(re.sub(r"_(?:lo|hi)$", "", other))
+        if other in (name, value) or not analyte or analyte == own:
             continue
         named = key(name).startswith(analyte) or key(name).endswith(analyte)
         if named and len(analyte) > 1 and companions.may_be_analyte(table, other):

@@ -54,11 +54,16 @@ def by_words(exam: Examination, name: str) -> str | None:
         return None
     uncensored = exam.detects | exam.empty
     codes = [text for text in levels.found(candidates)[:5000] if contents.censors(text)]
+    if not codes and not (candidates & levels.matching(MENTIONS_CENSORING)).any():
+        return None
     explicit = {code for code in codes if re.search(flag_columns.ABOUT_DETECTION, code)}
     if (rows := levels.where(explicit.__contains__) & uncensored).any():
         text = "has signs or words of censoring on rows that are not read as censored"
         return _raise(exam, name, _Finding(True, rows, text))
-    unmarked = bool(levels.where(contents.is_missing).any())
+    # From the sample, since a column of identifiers has as many texts as rows.
+    unmarked = bool(levels.matching("^$").any()) or any(
+        map(contents.is_missing, exam.table.sample(name))
+    )
     telling = {code for code in codes if _is_telling(code, others_unmarked=unmarked)}
     marked = levels.where((explicit | telling).__contains__)
     agreeing = int((marked & exam.censored).sum())
@@ -168,6 +173,7 @@ def _from_code(exam: Examination, name: str, code: str, marked: Array) -> _Findi
     if not suspect:
         lone = contents.texts(exam.table, name) == [code] and contents.is_short_code(code)
         usual = bool(re.fullmatch(_SUSPECT, code.lower())) and not is_headed(name, headings.LABEL)
+        usual &= notation.truth(code) is None
         if not (lone and (usual or not exam.has_censoring) and exam.are_low(rows)):
             return None
         number = exam.bounds.upper

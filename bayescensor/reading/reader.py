@@ -26,6 +26,7 @@ from bayescensor.reading import (
     rows,
     skipping,
     strangers,
+    substances,
     wide,
 )
 from bayescensor.reading.assignment import assign_roles
@@ -89,15 +90,15 @@ def _value_column(table: Table, value: str | None) -> str | None:
 def _results(table: Table, roles: Roles, choices: Choices, *, skip_unusable: bool) -> CensoredData:
     """The rows, and then the doubts."""
     own = roles.described()
-    naming = analytes.analyte_columns(table, by_contents=choices.layout != "notation")
+    # Beside a column headed "Lead", the names of other substances are labels.
+    by_contents = choices.layout != "notation" and not substances.is_substance(roles.name)
+    naming = analytes.analyte_columns(table, by_contents=by_contents)
     analyte = next((name for name in naming if name not in own), None)
     names = table.levels(analyte) if analyte else Levels.constant("", len(table.frame))
     bounds = rows.bounds_of(table, roles, choices, names)
     if not choices.as_given:
         strangers.examine(table, roles, choices, bounds)
     if analyte:
-        if not (totals := names.matching(r"^(?:grand )?(?:totals?|sum):?$")).all():
-            bounds.reason[totals] = Reason.NOT_A_RESULT  # the other analytes, added up
         results = ~np.isin(bounds.reason, (Reason.EMPTY, Reason.NOT_A_RESULT))
         analytes.refuse_mixed(table, analyte, results, choices.by)
     conversion.refuse_logarithms(table, roles.name, names, choices.unit, bounds)

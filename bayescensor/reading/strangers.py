@@ -7,14 +7,14 @@ import numpy as np
 
 from bayescensor.data.table import Array, Table
 from bayescensor.errors import InputError
-from bayescensor.reading import contents
+from bayescensor.reading import contents, headings
 from bayescensor.reading.bounds import Bounds, Reason, some_rows
 from bayescensor.reading.choices import Choices
 from bayescensor.reading.other_rows import kind_of_label
 from bayescensor.reading.roles import Roles
 
 _MOST_ROWS = 5000  # longer tables come from databases, which add no such rows
-_OF_A_YARDSTICK = r"(?i)\b(?:limite?|standard|norme?|allow\w+|regulatory|mean|ma[cx])\b|wert$"
+_OF_A_YARDSTICK = r"(?i)\b(?:limite?|standard|norme?|allow\w+|regulatory|mean)\b|wert$"
 
 
 def _strangers(table: Table, name: str, usable: Array) -> list[int]:
@@ -28,6 +28,11 @@ def _strangers(table: Table, name: str, usable: Array) -> list[int]:
     odd = [row for row, shape in shapes.items() if shape != usual]
     worded = [row for row in odd if re.search(r"(?<!\w)[^\W\d_]{3,}(?![\w-]|\s\d+$)", labels[row])]
     return [row for row in worded if labels.count(labels[row]) == 1] if len(odd) <= 6 else []
+
+
+def _is_a_label(table: Table, name: str) -> bool:
+    """Real samples can lack a depth or a remark, but seldom their date or site."""
+    return not (contents.holds_results(table, name) or contents.is_headed(name, headings.COMMENT))
 
 
 def _sums_up(number: float, others: Array) -> bool:
@@ -44,7 +49,8 @@ def examine(table: Table, roles: Roles, choices: Choices, bounds: Bounds) -> Non
     name, levels = columns[0], table.levels(columns[0])
     found = _strangers(table, name, bounds.usable)
     samples = bounds.usable & ~np.isin(np.arange(len(table.frame)), found)
-    filled = [table.levels(other).where(bool) for other in columns[1:]] if found else []
+    labelling = [other for other in columns[1:] if found and _is_a_label(table, other)]
+    filled = [table.levels(other).where(bool) for other in labelling]
     for row in found:
         label, rows = levels[row], np.arange(len(table.frame)) == row
         if choices.codes.get(label) is not None or name in choices.where:

@@ -16,7 +16,7 @@ from bayescensor.reading.layouts import LAYOUTS
 
 def _is_analyte(table: Table, name: str) -> bool:
     if contents.is_undetected_analyte(table, name):
-        return substances.is_substance(name)
+        return not contents.is_headed(name, headings.SUBHEADING, headings.COMMENT)
     if not companions.may_be_analyte(table, name):
         return False
     named = substances.is_substance(name) or substances.is_substance(companions.stem(name))

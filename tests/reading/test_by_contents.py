@@ -39,6 +39,13 @@ READ = [
     case("a named site", SAMPLES + "Outfall,2020-01-04,30", "1 <2 4 9 30"),
     case("blanks", "id,result|a,1|EQUIP BLANK,9|Blank - field,9|Trip Blank (TB1),9|b,2", "1 2"),
     case("a task", "activity,result|blank cutting,1|grinding,2", "1 2"),
+    case("total dust", "analyte,result|Total,1|Total,2|Respirable,4", "1 2 4", by="analyte"),
+    case("a spring", "site,depth,result|MW1,3,1|MW2,4,2|MW3,5,3|Spring,,9", "1 2 3 9"),
+    case("a lead hand", "id,role,result|a,lead,1|a,helper,2|b,lead,3|b,helper,4", "1 2 3 4"),
+    case("pipes", "id,pipe,Lead (ug/L)|a,lead,1|b,copper,2|c,lead,3", "1 2 3"),
+    case("a dose", "result,dose,zz|1,5,mg|2,5,mg|4,5,ug", "1 2 4"),
+    case("mild steel", "type,part,result|MS,rail spike,1|SS,bolt,2|MS,nut,4", "1 2 4"),
+    case("wide, undetected", "id,Foo,Bar|a,<1,ND|b,3,ND", "<1 3 <5 <5", by="analyte", limit=5),
     case("B and H", "result,qualifier|1,B|3,|5,H|7,", "1 3 5 7"),
     case("a product", "id,product,result|a,zinc,1|b,lead,2|c,zinc,3", "1 2 3"),
     case(
@@ -161,6 +168,11 @@ def test_a_wide_table_is_analysed_by_analyte(tmp_path):
 def test_the_analytes_names_are_not_taken_for_flags():
     rows = [f"Lead,0.0{n}|Zinc,{n}" for n in range(1, 9)]
     assert read("|".join(["Parameter,result", *rows]), by="analyte").notes == []
+
+
+def test_another_analytes_signs_are_no_doubt():
+    text = "tn_lo,tn_hi,tn_symbol,tp_lo,tp_hi,tp_symbol|1,1,,0,2,<|0,3,<,4,4,"
+    assert read(text, analyte="tn").notes == []
 
 
 def test_a_sas_data_set():
