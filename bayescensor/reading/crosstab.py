@@ -135,6 +135,8 @@ def _about_samples(
 def _ask_about_yardsticks(table: Table, samples: list[str], codes: UserCodes) -> None:
     """A column of plain numbers, named in words beside numbered samples, may be a guideline."""
     numbered = [name for name in samples if re.search(r"\d", name)]
+    if len(plain := [name for name in numbered if " " not in name]) > 1:  # unlike "WHO 2011"
+        numbered = [name for name in numbered if name.startswith(tuple(plain))]
     if len(numbered) < max(2, len(samples) - 2):
         return
     for name in samples:
@@ -149,6 +151,17 @@ def _ask_about_yardsticks(table: Table, samples: list[str], codes: UserCodes) ->
             )
 
 
+def _refuse_rows_of_flags(table: Table, label: str, samples: list[str]) -> None:
+    """Read as an analyte of its own, such a row would leave the one above it all detects."""
+    marked = [table.levels(name).matching(r"^(?:<=?|uj?)$") for name in samples]
+    named_so = table.levels(label).matching(r"^$|\b(?:qual\w*|flags?|remarks?|q)$")
+    if (rows := np.any(marked, axis=0) & named_so).any():
+        raise InputError(
+            f"{table.where(int(rows.argmax()))} is a row of qualifiers, which cannot be paired "
+            "with their results. Write each beside its number, as in '<0.5' or '0.5 U'."
+        )
+
+
 def lengthened(table: Table, analyte: str | None, codes: UserCodes) -> Table:
     """The table with one result a row, if it is a crosstab; otherwise as it is."""
     label = _label_column(table, analyte)
@@ -161,6 +174,7 @@ def lengthened(table: Table, analyte: str | None, codes: UserCodes) -> Table:
     about = _about_samples(table, table.markup.above + above, samples)
     filled[:first] = False
     table = table.keep(filled)  # without section titles and footnotes
+    _refuse_rows_of_flags(table, label, samples)
     _ask_about_yardsticks(table, samples, codes)
     rows = len(table.frame)
     check_size(table.source, "rows", rows * len(samples))

@@ -15,6 +15,10 @@ from bayescensor.reading.roles import Flag
 
 # Only signs, and words about detection, need no heading: "below limit" may be about an OEL.
 ABOUT_DETECTION = r"(?i)^=?[<>≤≥]=?$|lo[dqr]\b|[dqr]l\b|detect|quanti|report|tntc|censored"
+_HINTS = (
+    r"(?:cens(?:or|ored|oring)?|detect(?:s|ed|ion)?|lod|loq|flag|quantif\w+|reporting.?limit|"
+    r"(?<![a-z])(?:lt|mdl|nwg|unter.bg))(?![a-z])"
+)
 
 
 def _known(text: str) -> bool:
@@ -71,9 +75,7 @@ def _is_measured(table: Table, name: str) -> bool:
 
 def _hints_at_censoring(heading: str) -> bool:
     words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower()
-    return bool(
-        re.search(r"(?:cens(?:or|ored|oring)?|detect(?:s|ed|ion)?|lod|loq|flag)(?![a-z])", words)
-    )
+    return bool(re.search(_HINTS, words))
 
 
 def _by_heading(table: Table, value: str) -> tuple[list[Flag], list[str]]:
@@ -210,6 +212,7 @@ def find_flags(table: Table, value: str, codes: UserCodes) -> list[Flag]:
         for name in others
         if _hints_at_censoring(name)
         and contents.is_yes_or_no(table, name)
+        and not (is_headed(name, headings.LIMIT) and set(table.levels(name).texts) == {"1"})
         and not owner(table, name, value)
     ]
     if unclear and not flags:

@@ -168,9 +168,11 @@ class Limits:
     def _ask_about_kinds(self, lacking: Array) -> None:
         for column in self.columns:
             rows = lacking & ~np.isnan(column.number) & self.bounds.usable
-            if rows.any():
-                name = column.limit.kind_column or column.limit.column
-                kinds = self.table.levels(name).found(rows) if column.limit.kind_column else [name]
+            if column.limit.kind_column is None:  # like any other non-detect without a limit
+                self.bounds.refuse(rows, Reason.WRONG_LIMIT)
+            elif rows.any():
+                name = column.limit.kind_column
+                kinds = self.table.levels(name).found(rows)
                 shown = [self.roles.name, *(flag.column for flag in self.roles.flags[:1]), name]
                 self.bounds.ask(
                     rows,

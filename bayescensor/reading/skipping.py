@@ -13,6 +13,7 @@ _REMEDIES = {
     Reason.NOT_POSITIVE: "If these are non-detects, give their limit with --limit NUMBER|COL; if "
     "-0.05 stands for <0.05, give --code negative=below; for a code such as -99, --code=-99=skip",
     Reason.NO_LIMIT: "Write the limit, as in '<0.05', or give it with --limit NUMBER|COL",
+    Reason.WRONG_LIMIT: "Write the limit, as in '<0.05', or give it with --limit NUMBER|COL",
     Reason.UNREADABLE: "Correct them, say what a text means with --code TEXT=below|above|skip",
     Reason.UNKNOWN_FLAG: "Fill in their flags, say what a blank one means with --code =detect",
 }

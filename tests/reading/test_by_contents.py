@@ -46,6 +46,7 @@ READ = [
     case("a dose", "result,dose,zz|1,5,mg|2,5,mg|4,5,ug", "1 2 4"),
     case("mild steel", "type,part,result|MS,rail spike,1|SS,bolt,2|MS,nut,4", "1 2 4"),
     case("wide, undetected", "id,Foo,Bar|a,<1,ND|b,3,ND", "<1 3 <5 <5", by="analyte", limit=5),
+    case("a limit of 1", "result,LOD|2,1|3,1", "2 3"),
     case("B and H", "result,qualifier|1,B|3,|5,H|7,", "1 3 5 7"),
     case("a product", "id,product,result|a,zinc,1|b,lead,2|c,zinc,3", "1 2 3"),
     case(
@@ -103,6 +104,16 @@ STOPPED = [
     case("a blank", "id,result|MW1,1|MW1-blank,.1|MW2,2", "'MW1-blank=skip'"),
     case("a spike", "id,result|MW-1,1|MW-1 MS,50|MW-2,2", "'MW-1 MS=skip'"),
     case("a guideline", CROSSTAB, "'Norm=skip'", analyte="Lead"),
+    case(
+        "a dated guideline", CROSSTAB.replace("Norm", "WHO 2011"), "'WHO 2011=skip'", analyte="Lead"
+    ),
+    case(
+        "a row of flags",
+        "Parameter,S1,S2|Lead,1,2|Lead flag,U,",
+        "Line 3.*qualifiers",
+        analyte="Lead",
+    ),
+    case("yes or no", "result,quantified|1,FALSE|2,TRUE", "'quantified'.*--detected"),
     case("one analyte", "id,result|a,1", "--by analyte needs", by="analyte"),
 ]
 
@@ -173,6 +184,11 @@ def test_the_analytes_names_are_not_taken_for_flags():
 def test_another_analytes_signs_are_no_doubt():
     text = "tn_lo,tn_hi,tn_symbol,tp_lo,tp_hi,tp_symbol|1,1,,0,2,<|0,3,<,4,4,"
     assert read(text, analyte="tn").notes == []
+
+
+def test_check_counts_a_non_detect_that_lacks_its_kind_of_limit(tmp_path):
+    found = cli_json("check", write(tmp_path, "result,LOD\n<LOQ,1\n2,1\n"))["data"]
+    assert (found["detected"], found["skipped"]) == (1, 1)
 
 
 def test_a_sas_data_set():
