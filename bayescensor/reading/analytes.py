@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from dataclasses import replace
 
 from bayescensor.data import notation, units
 from bayescensor.data.groups import refuse_mixed_analytes
@@ -113,6 +114,16 @@ def _names_no_analyte(table: Table, labels: list[str], analyte: str) -> bool:
     texts = [text.casefold() for name in labels for text in table.sample(name)]
     mistyped = difflib.get_close_matches(analyte.casefold(), texts, n=1)
     return len(named(table, headings.RESULT)) == 1 and not mistyped
+
+
+def under_one_name(table: Table) -> Table:
+    """The picked rows, where "PCBs" and "PCBS" were both taken for the analyte."""
+    for name in analyte_columns(table):
+        found = table.levels(name).found()
+        if len(found) > 1 and len({text.casefold() for text in found}) == 1:
+            table.notes.append(f"{listing(found)} in {name!r} were read as one analyte.")
+            table = replace(table, frame=table.frame.assign(**{name: found[0]}))
+    return table
 
 
 def pick(table: Table, analyte: str) -> tuple[Array | None, str | None]:

@@ -258,7 +258,8 @@ def read(
         where=tuple(map(table.find, where or {})),
         as_given=layout == "notation" and isinstance(source, pd.DataFrame),
     )
-    picked = _filtered(table if analyte_rows is None else table.keep(analyte_rows), where or {})
+    picked = table if analyte_rows is None else analytes.under_one_name(table.keep(analyte_rows))
+    picked = _filtered(picked, where or {})
     if value is not None and analyte_column not in (None, choices.value):
         picked.notes.extend(without_effect("as --value names the column", analyte=analyte))
     if is_wide and not (choices.value or choices.lower or choices.flags):

@@ -47,6 +47,7 @@ READ = [
     case("mild steel", "type,part,result|MS,rail spike,1|SS,bolt,2|MS,nut,4", "1 2 4"),
     case("wide, undetected", "id,Foo,Bar|a,<1,ND|b,3,ND", "<1 3 <5 <5", by="analyte", limit=5),
     case("a limit of 1", "result,LOD|2,1|3,1", "2 3"),
+    case("two spellings", "analyte,result|PCBs,1|PCBS,2|DDT,3", "1 2", analyte="PCBs"),
     case("B and H", "result,qualifier|1,B|3,|5,H|7,", "1 3 5 7"),
     case("a product", "id,product,result|a,zinc,1|b,lead,2|c,zinc,3", "1 2 3"),
     case(
