@@ -9,40 +9,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from bayescensor.priors.pieces import Piece, Term
+from bayescensor.priors.pieces import Piece
 from bayescensor.priors.prior import Context, mixture
+from bayescensor.priors.standard_form import standard_form
 
 _WIDEST_LOG_SIGMA = 0.8  # past this SD, widening would only add GSDs in the hundreds
 _POWER = 0.25  # of a normal density, which doubles its SD
-
-
-def _product(terms: list[Term]) -> Term:
-    """Normal terms in one variable, as the one normal that their product is."""
-    precisions = [term.power / term.scale**2 for term in terms]
-    centre = np.average([term.centre for term in terms], weights=precisions)
-    return Term(terms[0].variable, "normal", float(centre), sum(precisions) ** -0.5)
-
-
-def _standard(piece: Piece) -> Piece:
-    """The same density up to a constant, with one term of each kind."""
-    normals: dict[str, list[Term]] = {}
-    others: dict[Term, float] = {}
-    exponent = piece.jacobian  # of the factor sigma^exponent
-    for term in piece.terms:
-        if term.kernel == "normal":
-            normals.setdefault(term.variable, []).append(term)
-        elif (term.variable, term.kernel) == ("log_sigma", "linear"):
-            exponent += term.power
-        else:
-            shape = replace(term, power=1.0)
-            others[shape] = others.get(shape, 0.0) + term.power
-    merged = {variable: _product(terms) for variable, terms in normals.items()}
-    if spread := merged.get("log_sigma"):  # a power of sigma only moves a normal in ln sigma
-        merged["log_sigma"] = replace(spread, centre=spread.centre + exponent * spread.scale**2)
-        exponent = 0.0
-    terms = [*merged.values(), *(replace(shape, power=power) for shape, power in others.items())]
-    terms.sort(key=lambda term: (term.variable, term.kernel, term.centre))
-    return replace(piece, terms=tuple(terms), jacobian=exponent, log_weight=0.0)
 
 
 def _numbers(piece: Piece) -> list[float]:
@@ -86,7 +58,7 @@ def widened(pieces: list[Piece], context: Context) -> list[Piece]:
     distinct: list[Piece] = []
     log_masses: list[float] = []
     for piece in pieces:
-        standard, log_mass = _standard(piece), context.measure([piece]).log_mass
+        standard, log_mass = standard_form(piece), context.measure([piece]).log_mass
         twin = next((i for i, other in enumerate(distinct) if _same(standard, other)), None)
         if twin is None:
             distinct.append(standard)

@@ -22,6 +22,7 @@ from bayescensor.bayes.sampling.tuned.likelihood import (
 from bayescensor.data.censored import CensoredData
 from bayescensor.lognormal import Z95, Array, Quantity, Sufficient, reported_logs
 from bayescensor.priors.pieces import EDGE, SIGMA_LIMITS, Piece, Term, hull, log_kernel
+from bayescensor.priors.standard_form import standard_form
 
 Numbers = TypeVar("Numbers")
 FAR = 1e9  # stands for infinity, which would spoil gradients
@@ -79,6 +80,8 @@ class Kernels(NamedTuple):
 
     @classmethod
     def of(cls, pieces: list[Piece]) -> "Kernels":
+        if len(pieces) == 1:  # its weight does not matter, and more spellings share a compiled form
+            pieces = [standard_form(pieces[0])]
         own = [[TermNumbers.of(term) for term in piece.terms] for piece in pieces]
         # Every piece gets the same slots, at a power of 0 where unused. Two are always there, so
         # that all the usual priors share one compiled form.
@@ -90,8 +93,7 @@ class Kernels(NamedTuple):
             unused = slots - Counter(term[:2] for term in terms)
             filled = terms + [TermNumbers(*slot) for slot in unused.elements()]
             filled.sort(key=lambda term: term[:2])
-            weight = float(piece.log_weight) if len(pieces) > 1 else 0.0
-            parts.append(cls(weight, piece.jacobian, tuple(filled)))
+            parts.append(cls(piece.log_weight, piece.jacobian, tuple(filled)))
         return by_piece(parts)
 
     def log_densities(self, mu: Quantity, sigma: Quantity) -> Quantity:
