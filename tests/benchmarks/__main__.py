@@ -6,7 +6,10 @@ from importlib import import_module
 from bayescensor import AnalysisWarning
 from bayescensor.bayes.sampling.generations import versions
 
-NAMES = ("sampler", "classical", "reading", "quadrature", "pooling", "workers", "accuracy")
+NAMES = (
+    "commands", "sampler", "definitions", "classical", "reading", "quadrature", "pooling",
+    "workers", "released", "accuracy",
+)  # fmt: skip
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", AnalysisWarning)

@@ -2,8 +2,13 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import contextmanager
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+RELEASED = "0199055"
 
 
 def seconds(work, repeats=3):
@@ -21,8 +26,20 @@ def command(*arguments, repeats=3, **options):
     return seconds(lambda: subprocess.run(run, check=True, capture_output=True, **options), repeats)
 
 
-def apart(setup, work):
-    """Run `work` in a new process: its seconds, its value, and the peak and added megabytes."""
+@contextmanager
+def released():
+    """A folder with the files of the last release."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", RELEASED], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield Path(folder)
+
+
+def apart(setup, work, tree=ROOT):
+    """Run `work` in a new process: its seconds, its value, and the peak and added megabytes.
+
+    The process imports bayescensor from the folder `tree`.
+    """
     script = f"""
 import json, re, time, warnings
 warnings.simplefilter("ignore")
@@ -34,8 +51,8 @@ value = {work}
 found = {{"seconds": time.perf_counter() - start, "value": value, "peak": megabytes("VmHWM")}}
 print(json.dumps(found | {{"added": found["peak"] - before}}))
 """
-    done = subprocess.run([sys.executable, "-c", script], check=True, stdout=subprocess.PIPE)
-    return json.loads(done.stdout.splitlines()[-1])
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=tree)
+    return json.loads(printed.splitlines()[-1])
 
 
 @contextmanager

@@ -1,9 +1,9 @@
-"""A reconstruction of about 150,000 rows in 3,000 groups."""
+"""Reconstructions of up to 150,000 rows in 3,000 groups."""
 
 import numpy as np
 
 import bayescensor as bc
-from tests.benchmarks.measure import apart, show
+from tests.benchmarks.measure import apart, released, show
 from tests.simulations import histories, study
 
 
@@ -22,21 +22,22 @@ def run(jobs, own_limits=False, subjects=0):
     return {name: result.diagnostics[name] for name in ("r_hat", "attempts")}
 
 
+def measured(name, work, **where):
+    found = apart("from tests.benchmarks.pooling import run", work, **where)
+    show(f"{name} (s)", found["seconds"])
+    show("  peak memory (MB)", found["peak"], most=4000)
+    show(f"  R-hat, at attempt {found['value']['attempts']}", found["value"]["r_hat"], most=1.01)
+    return found
+
+
 def main():
-    cases = {
-        "15,000 rows in 300 groups": "run(30)",
-        "150,000 rows in 3,000 groups": "run(300)",
-        "the same, with 50,000 subjects": "run(300, subjects=50_000)",
-        "the same, each row with its own limit": "run(300, own_limits=True)",
-    }
-    times = []
-    for name, work in cases.items():
-        found = apart("from tests.benchmarks.pooling import run", work)
-        times.append(found["seconds"])
-        show(f"{name}, compiling included (s)", found["seconds"])
-        show("  peak memory (MB)", found["peak"], most=4000)
-        show(
-            f"  R-hat, at attempt {found['value']['attempts']}", found["value"]["r_hat"], most=1.01
-        )
-        if len(times) == 2:
-            show("  times a tenth of it", times[1] / times[0], most=25)
+    measured("1,500 rows in 30 groups, to fill the cache", "run(3)")
+    for jobs in (90, 300):
+        size = f"{500 * jobs:,} rows in {10 * jobs:,} groups"
+        three = measured(f"{size}, with three limits", f"run({jobs})")
+        own = measured(f"{size}, with a limit each", f"run({jobs}, own_limits=True)")
+        show("  times three limits", own["seconds"] / three["seconds"], most=1.6)
+    with released() as tree:
+        before = measured("the last release, with three limits", "run(300)", tree=tree)
+    show("our time over the last release's", three["seconds"] / before["seconds"], most=0.6)
+    show("our memory over the last release's", three["peak"] / before["peak"], most=1)

@@ -60,7 +60,15 @@ def main():
             "times the density on one 48 x 64 grid",
             ours / seconds(lambda: reduced.log_likelihood(mu, sigma), 200),
         )
-        show("one group alone (ms)", 1000 * seconds(lambda: integrate(one), 10))
+        alone = np.median(
+            [
+                seconds(lambda group=group: integrate(group).summary(), 5)
+                for group in (few.subset(np.arange(10 * g, 10 * g + 10)) for g in range(30))
+            ]
+        )
+        show("one group alone, the median of JAGS's 30 (ms)", 1000 * alone)
+        if theirs:
+            show("times faster than JAGS", theirs[0] / alone, least=25)
         setup = "from tests.benchmarks.quadrature import *; data = groups_of_ten({})"
         work = "len(integrate(data, by='group').compare())"
         small, large = (

@@ -1,13 +1,10 @@
-"""A reused compiled model against plain pm.sample, and the cost of a first fit."""
-
-import os
-import tempfile
+"""A later fit in a process, against plain pm.sample."""
 
 import bayescensor as bc
 from bayescensor.bayes import scalars
 from bayescensor.bayes.sampling import convergence
 from bayescensor.silence import quiet
-from tests.benchmarks.measure import command, seconds, show
+from tests.benchmarks.measure import seconds, show
 
 
 def plain_sample(data):
@@ -46,10 +43,3 @@ def main():
         show(
             f"{name}: times faster per effective draw", theirs / their_ess / (ours / ess), least=10
         )
-    whole = "-m", "bayescensor", "fit", "--example", "arsenic"
-    with tempfile.TemporaryDirectory() as folder:
-        fresh = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={folder}"}
-        show(
-            "the whole command, first time on a machine (s)", command(*whole, repeats=1, env=fresh)
-        )
-        show("the whole command, later (s)", command(*whole, repeats=2, env=fresh))
