@@ -77,6 +77,12 @@ def test_a_full_disk_gives_one_line_and_keeps_the_old_file(flag, tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
+@pytest.mark.skipif(os.name != "posix", reason="closes a descriptor before the command starts")
+def test_a_closed_standard_output():
+    done = subprocess.run(FIT, stderr=subprocess.PIPE, text=True, preexec_fn=lambda: os.close(1))
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+
+
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a full device")
 @pytest.mark.parametrize("arguments", [["--example", "arsenic"], ["--help"]])
 def test_a_full_standard_output(arguments):

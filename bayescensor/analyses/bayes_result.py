@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 MOST_POINTWISE = 40_000_000  # rows times draws
 _DRAWS_FOR_STAND_INS = 200
+_MOST_PAIRED_GROUPS = 200
 
 
 @dataclass(eq=False, repr=False)
@@ -68,6 +69,10 @@ class BayesResult(Result, ABC):
     def definition(self, group: int, rows: Array, stand_ins: Array) -> Callable[[], None]:
         """The PyMC definition for one of `separate_parts`."""
 
+    @abstractmethod
+    def free_variables(self, group: int, rows: Array) -> Trace:
+        """The draws of that definition's free variables, under its names."""
+
     def separate_parts(self) -> Groups:
         """The groups that were fitted apart."""
         return self.grouping
@@ -88,8 +93,8 @@ class BayesResult(Result, ABC):
         """With those that are made on demand, so that a later release shows the same ones."""
         return self.tables
 
-    def first_group(self) -> Values:
-        return (self.trace.of_group(0) if self.settings["by"] else self.trace).values
+    def of_group(self, group: int) -> Values:
+        return (self.trace.of_group(group) if self.settings["by"] else self.trace).values
 
     def limit_sets(self) -> Array:
         """For each row, which rows are likely to have had the same detection limits."""
@@ -129,12 +134,27 @@ class BayesResult(Result, ABC):
             groups["log_likelihood"] = trace.dataset({"log_y": pointwise})
         return groups
 
+    def _with_free_variables(self, posterior: "xarray.Dataset") -> "xarray.Dataset":
+        """PyMC would draw from its prior any variable of `to_pymc` that the posterior lacked."""
+        parts = self.separate_parts()
+        if len(parts) > _MOST_PAIRED_GROUPS:
+            return posterior
+        for group in range(len(parts)):
+            free = self.free_variables(group, np.flatnonzero(parts.codes == group))
+            found = free.dataset(free.values)
+            if not parts.keys.columns.empty:
+                own = {*found.variables} - {"chain", "draw"}
+                found = found.rename({name: f"group_{group}::{name}" for name in own})
+            posterior = posterior.assign({k: v for k, v in found.items() if k not in posterior})
+        return posterior
+
     def to_arviz(self) -> generations.Inference:
         """The draws as the installed ArviZ takes them: InferenceData, or a DataTree.
 
         The posterior holds mu, sigma and the logs of the metrics, because the metrics' own means
-        can be infinite. `log_y` is the natural log of a result. Its log-likelihood covers every
-        row, and its predictive draws are true concentrations.
+        can be infinite. It also holds the variables of `to_pymc`, so that PyMC can predict from it.
+        `log_y` is the natural log of a result. Its log-likelihood covers every row, and its
+        predictive draws are true concentrations.
 
         To set like against like, a censored row's `observed_data` is a draw from within its range.
         That makes predictive plots and LOO-PIT look right when the model is. What was reported is
@@ -143,6 +163,7 @@ class BayesResult(Result, ABC):
         import xarray
 
         trace, data, groups = self.trace, self.data, self.datasets(MOST_POINTWISE)
+        groups["posterior"] = self._with_free_variables(groups["posterior"])
         rows, reported = np.arange(len(data)), reported_logs(data.lower, data.upper)
         constants = {"lower": data.lower, "upper": data.upper, "log_reported": reported}
         groups["constant_data"] = xarray.Dataset(
@@ -171,6 +192,8 @@ class BayesResult(Result, ABC):
         for group, label in enumerate(parts.labels):
             rows = np.flatnonzero(parts.codes == group)
             definitions[label] = self.definition(group, rows, stand_ins[rows])
+        if len(parts) > _MOST_PAIRED_GROUPS:
+            announce(["With so many groups, to_arviz() lacks this model's variables. Sample it."])
         if parts.keys.columns.empty:
             return assembly.alone(definitions[""])
         return assembly.side_by_side(definitions)

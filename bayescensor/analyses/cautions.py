@@ -10,6 +10,8 @@ from bayescensor.lognormal import Array, enclosed
 from bayescensor.priors import double_use, no_detects
 from bayescensor.priors.prior import Prior
 
+_WIDE_INTERVAL = 10  # the ratio of its ends
+
 
 def one_sided(groups: Groups) -> tuple[Array, Array]:
     """The groups where every result is below a limit, and those where every one is above."""
@@ -54,6 +56,14 @@ def about_no_detects(groups: Groups, density: Density) -> list[str]:
         if density.has_rule_for(below=False):
             text += " " + no_detects.SENTENCE.format("highest")
         found.append(groups.naming(above) + text)
-    if (both := (groups.count(enclosed(groups.lower, groups.upper)) == 0) & ~below & ~above).any():
+    anchored = groups.count(enclosed(groups.lower, groups.upper)) > 0
+    if (both := ~anchored & ~below & ~above).any():
         found.append(groups.naming(both) + "There are no detects, so the prior drives the GSD.")
+    narrow = groups.count(groups.upper <= _WIDE_INTERVAL * groups.lower) > 0
+    if (vague := anchored & ~narrow & (groups.count(groups.lower == 0) > 0)).any():
+        found.append(
+            groups.naming(vague) + "There are no detects, and only a wide interval bounds the "
+            "level from below, so the upper limits may be too low. If the interval stands for a "
+            "non-detect, write it as one."
+        )
     return found

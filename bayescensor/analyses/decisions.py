@@ -81,5 +81,8 @@ def table(
     named = dict(zip(FIELDS, columns, strict=True))
     for key in groups.keys.columns:
         if list(groups.keys.columns) != ["group"]:
-            named[f"by_{key}" if key in FIELDS else key] = groups.keys[key].to_numpy(object)
+            name = key
+            while name in named or (name != key and name in groups.keys):
+                name = f"by_{name}"
+            named[name] = groups.keys[key].to_numpy(object)
     return frame_of(named)

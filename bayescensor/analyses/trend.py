@@ -200,6 +200,13 @@ def _fit_series(data: CensoredData, years: Array, label: str, chosen: TrendSetti
     notes = strays.among_dates(data.table(), chosen["date"], years)
     if chosen["window"] is None and span < 3.5:
         notes.append("The series is short, so its two halves are compared.")
+    anchored = years[lognormal.enclosed(data.lower, data.upper)]
+    for end, year in (("first", basis.first), ("last", basis.last)):
+        if len(anchored) and np.abs(anchored - year).min() > window:
+            notes.append(
+                f"The {end} {window:.3g} years have no detects, so the data bounds the level there "
+                "on one side only. The size of the change rests on the smooth curve."
+            )
     if changing := _changing_limits(data, years):
         notes.append(changing)
     if correlation > max(0.25, 3 / np.sqrt(len(data))):
@@ -316,7 +323,7 @@ class Trend(BayesResult):
 
     def scalars(self) -> Values:
         basis = self._basis_of(0)
-        return scalars.of_trend(self.first_group(), basis.change(_window(basis, self.settings)))
+        return scalars.of_trend(self.of_group(0), basis.change(_window(basis, self.settings)))
 
     def limit_sets(self) -> Array:
         return np.asarray(self.grouping.codes * 10_000 + self.years.astype(int))
@@ -326,3 +333,16 @@ class Trend(BayesResult):
 
         problem = problem_of(self.data.subset(rows), self.years[rows], self.settings)
         return lambda: model.trend(problem, stand_ins)
+
+    def free_variables(self, group: int, rows: Array) -> Trace:
+        basis, values = self._basis_of(group), self.of_group(group)
+        coefficients, smooth_sd = values["coefficients"], values["smooth_sd"]
+        drawn = {
+            "mu": coefficients @ basis.columns(self.years[rows]).mean(0),
+            "sigma": values["sigma"],
+            "slope": coefficients[..., 1],
+            "smooth_sd": smooth_sd,
+            "wiggles": coefficients[..., 2:] / smooth_sd[..., basis.blocks[2:]],
+        }
+        dims = {"smooth_sd": ["smooth"], "wiggles": ["wiggle"]}
+        return Trace(drawn, dims=dims, coords={"smooth": self.trace.coords["smooth"]})

@@ -227,7 +227,7 @@ class WorkerFit(BayesResult):
         )
 
     def scalars(self) -> Values:
-        return scalars.of_workers(self.first_group())
+        return scalars.of_workers(self.of_group(0))
 
     def row_parameters(self, values: Values, rows: Array) -> tuple[Array, Array]:
         within = (
@@ -241,3 +241,15 @@ class WorkerFit(BayesResult):
 
         problem = problem_of(self.data.subset(rows), self.settings)
         return lambda: between_workers(problem, stand_ins)
+
+    def free_variables(self, group: int, rows: Array) -> Trace:
+        own = np.unique(self._workers.codes[rows])
+        drawn = scalars.of_workers(self.of_group(group))
+        mu, between, within = drawn.values()
+        gaps = self.trace.values["worker_mu"][..., own] - mu[..., None]
+        drawn["effect"] = gaps / between[..., None]
+        if self.settings["prior"]["kind"] not in WORKER_SPREADS:
+            drawn["sigma"] = np.hypot(between, within)
+            drawn["rho"] = (between / drawn["sigma"]) ** 2
+        names = self.data.subset(rows).grouped(self.settings["worker"]).labels
+        return Trace(drawn, dims={"effect": ["worker"]}, coords={"worker": list(names)})

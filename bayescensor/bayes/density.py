@@ -35,7 +35,7 @@ class Density:
     pieces: list[Piece]
     centre: float  # where floating pieces stand before they are moved to a group
     oel: float | None
-    rule_width: float | None  # None switches the no-detects rule off
+    rule: bool  # whether the no-detects rule is on; widening leaves it as it is
     notes: list[str]
 
     @classmethod
@@ -50,15 +50,15 @@ class Density:
     ) -> Self:
         logs = np.empty(0) if data is None else reported_logs(data.lower, data.upper)
         context = Context(measure, logs, oel, prior.unit if data is None else data.unit)
-        pieces, width = context.normalised(prior.pieces(context)), no_detects.WIDTH
+        pieces = context.normalised(prior.pieces(context))
         if widen:
-            pieces, width = widened(pieces, context), 2 * width
+            pieces = widened(pieces, context)
         notes = list(dict.fromkeys(context.notes))
-        return cls(pieces, context.centre, oel, width if rule else None, notes)
+        return cls(pieces, context.centre, oel, rule, notes)
 
     def _limits(self, data: Sufficient) -> Array:
         """(sample, piece): ln L where the no-detects rule applies, else NaN."""
-        if self.rule_width is None:
+        if not self.rule:
             return np.full((len(data), len(self.pieces)), np.nan)
         return np.column_stack([no_detects.limits(piece, data) for piece in self.pieces])
 
@@ -67,7 +67,7 @@ class Density:
         pieces = list(self.pieces)
         for index in np.flatnonzero(~np.isnan(log_limits)):
             old = pieces[index]
-            new = no_detects.ruled(old, log_limits[index], self.rule_width or no_detects.WIDTH)
+            new = no_detects.ruled(old, log_limits[index])
             pieces[index] = new.weighted(measure([old]).log_mass - measure([new]).log_mass)
         return pieces
 
@@ -114,7 +114,7 @@ class Density:
     @property
     def lacks_the_rule(self) -> bool:
         """Whether some part says nothing about the level, and yet gets no rule."""
-        switched_off = self.rule_width is None and any(map(no_detects.may_apply, self.pieces))
+        switched_off = not self.rule and any(map(no_detects.may_apply, self.pieces))
         return switched_off or any(p.exempt and not no_detects.anchored(p) for p in self.pieces)
 
     def has_rule_for(self, *, below: bool) -> bool:

@@ -49,10 +49,11 @@ class BareLevels:
 
     x: Array  # (level, column): where each one stands
     log_limit: Array
+    weight: Array  # the power of its factor: under 1 where levels overlap
 
     @classmethod
     def none(cls, columns: int) -> "BareLevels":
-        return cls(np.empty((0, columns)), np.empty(0))
+        return cls(np.empty((0, columns)), np.empty(0), np.empty(0))
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,9 @@ from bayescensor.cli.options import app
 def main() -> None:
     # The libraries make millions of lasting objects, which the collector would keep searching.
     gc.set_threshold(200_000)
+    if sys.stdout is None:
+        print("Error: Standard output is closed. Send it to a file instead.", file=sys.stderr)
+        sys.exit(2)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a file or pipe gets UTF-8 on every system
             stream.reconfigure(

@@ -7,31 +7,40 @@ from bayescensor.data.table import Table
 from bayescensor.errors import listing
 from bayescensor.lognormal import Array
 
+_BY_CHANCE = 0.001
 _LEAST_PULL = 0.15  # the rows' share of the sum of squares, which is their share in a slope
+
+
+def _is_wide(gap: float, rest: Array, share_of_span: float, least_gap: float) -> bool:
+    """Whether a gap beside the sorted `rest` is one that these would not leave by chance."""
+    distinct = np.unique(rest)
+    if len(distinct) < 2:
+        return False
+    # Strays at the other end must not stretch the span.
+    low, high = np.quantile(rest, [0.25, 0.75])
+    span = min(np.ptp(distinct), 4 * (high - low) or np.inf)
+    # Among n evenly scattered values, a gap exceeds the share g of them all with the probability
+    # (1 - g)^(n - 2).
+    by_chance = _BY_CHANCE ** (-1 / (len(rest) - 1)) - 1
+    usual_step = np.median(np.diff(distinct))
+    return bool(gap > max(min(share_of_span * span, least_gap), by_chance * span, 3 * usual_step))
 
 
 def _beyond_a_gap(values: Array, share_of_span: float, least_gap: float = np.inf) -> Array:
     """The few highest or lowest values, if a wide gap parts them from the rest.
 
-    A gap is wide if it exceeds that share of the rest's span, or `least_gap`; and if it is unlike
-    the steps between the rest.
+    The gap must exceed that share of the rest's span, or `least_gap`. Codes for missing data come
+    in batches, so equal values count as one of the few, up to a third of all the rows.
     """
-    count = len(values)
-    most = min(max(3, count // 20), count // 4)
-    order, found = np.argsort(values, kind="stable"), np.zeros(count, bool)
-    core = np.unique(values[order][most : count - most])
-    if len(core) < 2:
-        core = np.unique(values)
-    step = np.median(np.diff(core)) if len(core) > 2 else 0.0
-    for rows in (order, order[::-1]):
-        ordered = values[rows]
-        for kept in range(count - most, count):
-            gap, span = (
-                abs(ordered[kept] - ordered[kept - 1]),
-                abs(ordered[kept - 1] - ordered[most]),
-            )
-            if span > 0 and gap > max(min(share_of_span * span, least_gap), 3 * step):
-                found[rows[kept:]] = True
+    few, found = int(np.clip(len(values) // 20, 3, 50)), np.zeros(len(values), bool)
+    for outward in (values, -values):
+        ordered = np.sort(outward)
+        for innermost in np.unique(ordered)[-few:]:
+            rest = ordered[: np.searchsorted(ordered, innermost)]
+            if len(rest) >= len(values) * 2 / 3 and _is_wide(
+                innermost - rest[-1], rest, share_of_span, least_gap
+            ):
+                found |= outward >= innermost
                 break
     return found
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
+from decimal import Decimal
 
 import numpy as np
 from scipy import special
@@ -10,12 +11,12 @@ from scipy import special
 from bayescensor.data import units
 from bayescensor.data.censored import CensoredData
 from bayescensor.errors import InputError
-from bayescensor.lognormal import reported_logs
+from bayescensor.lognormal import LOG_ROOT_2PI, reported_logs
 from bayescensor.priors.prior import Prior
 from bayescensor.text import counted
 
 _BY_CHANCE = 0.003  # an overlap that is less likely than this is no coincidence
-_LEAST_TIE_RATE = 0.05
+_LEAST_TIE_RATE, _LEAST_SIGMA = 0.05, 0.3
 
 
 def _sources(prior: Prior, unit: str | None) -> Iterator[tuple[Prior, float]]:
@@ -34,6 +35,18 @@ def _tally(data: CensoredData, factor: float = 1.0) -> Counter[tuple[str, str]]:
     return Counter((f"{low:.9g}", f"{high:.9g}") for low, high in bounds)
 
 
+def _tie_rate(texts: list[str]) -> float:
+    """The chance that another result, rounded like these, equals one of them."""
+    values = np.unique(np.array(texts, float))
+    digits = [Decimal(text).normalize().as_tuple() for text in texts]
+    places, figures = min(int(d.exponent) for d in digits), max(len(d.digits) for d in digits)
+    step = 10.0 ** np.maximum(places, np.floor(np.log10(values)) - figures + 1)
+    logs = np.log(np.array(texts, float))
+    sigma = max(logs.std(), _LEAST_SIGMA)
+    density = np.exp(-0.5 * ((np.log(values) - logs.mean()) / sigma) ** 2 - LOG_ROOT_2PI) / sigma
+    return float(np.clip((density * step / values).sum(), _LEAST_TIE_RATE, 1))
+
+
 def _repeated_results(earlier: CensoredData, factor: float, data: CensoredData) -> int:
     """How many results the two have in common, or 0 if chance explains them."""
     old, new = _tally(earlier, factor), _tally(data)
@@ -45,8 +58,9 @@ def _repeated_results(earlier: CensoredData, factor: float, data: CensoredData) 
     fewer, more = sorted(detects, key=Counter.total)
     if not (matches := (fewer & more).total()):
         return 0
-    # Rounded results coincide about as often as the larger set repeats its own values.
-    tie_rate = max(sum(n for n in more.values() if n > 1) / more.total(), _LEAST_TIE_RATE)
+    # Rounded results coincide at least as often as the larger set repeats its own values.
+    repeats = sum(n for n in more.values() if n > 1) / more.total()
+    tie_rate = max(repeats, _tie_rate([text for text, _ in more.elements()]))
     chance = special.bdtrc(matches - 1, fewer.total(), tie_rate)
     return (old & new).total() if chance < _BY_CHANCE else 0
 

@@ -113,3 +113,9 @@ def test_no_oel_no_decision():
     with pytest.raises(bc.InputError, match="needs an OEL"):
         integrate(results("1 2 3")).decisions()
     assert "decisions" not in cli_json("fit", "--example", "sparse", "--engine", "quadrature")
+
+
+def test_grouping_columns_named_like_its_fields_are_all_kept():
+    data = results("1 2 3 4", columns={"risk": list("aabb"), "by_risk": list("xxyy")})
+    table = integrate(data, by=["risk", "by_risk"], oel=5).decisions()
+    assert (table.by_by_risk.tolist(), table.by_risk.tolist()) == (["a", "b"], ["x", "y"])

@@ -7,6 +7,7 @@ from scipy import stats
 
 import bayescensor as bc
 from bayescensor.data import strays
+from bayescensor.priors import double_use
 from tests.bayes import slow_integral as slow
 from tests.helpers import censor, cli, integrate, results, row, said, shared, triple
 from tests.simulations import monitoring
@@ -110,16 +111,22 @@ def test_a_stray_date(year, words):
     assert any(words in text and str(year) in text and "201" in text for text in warnings)
 
 
-@pytest.mark.parametrize("codes", [[400.0], [-99.0], [999.0, 999.0, 999.0]])
+@pytest.mark.parametrize("codes", [[400.0], [-99.0], [999.0] * 25, [-999.0, 999.0]])
 def test_a_stray_covariate(codes):
     data = crossed()
     data.columns.loc[: len(codes) - 1, "age"] = codes
     assert said(bc.regress(data, "job + age", draws=20), f"'{codes[0]:g}'")
 
 
+def test_a_batch_of_stray_dates_and_a_stray_among_zeros_and_ones():
+    table = results("1 " * 60, columns={"date": np.zeros(60)}).table()
+    assert strays.among_dates(table, "date", np.append([1900] * 12, 2000 + np.arange(48) / 4))
+    assert strays.among_covariates(table, "x", np.array([0.0] * 57 + [1, 1, 99]))
+
+
 def test_ordinary_dates_and_covariates_are_not_strays():
     rng, alarms = np.random.default_rng(1), []
-    for n in np.repeat([12, 30, 100, 1000], 50):
+    for n in np.repeat([8, 12, 20, 100, 1000], 50):
         table = results("1 " * n, columns={"date": np.zeros(n)}).table()
         alarms.append(bool(strays.among_dates(table, "date", rng.uniform(2000, 2020, n))))
         for values in (rng.normal(size=n), rng.integers(1, 6, n) * 1.0, np.arange(n) < 2.0):
@@ -155,6 +162,14 @@ def test_results_that_coincide_by_rounding_are_not_taken_for_the_same():
     rng = np.random.default_rng(1)
     archive, new = (censor(rng.lognormal(0, 1, n).round(1), 0.5) for n in (300, 8))
     assert not said(integrate(new, prior=P.from_data(archive, weight=0.05)), "count twice")
+
+
+def test_small_rounded_samples_are_rarely_taken_for_the_same():
+    rng, alarms = np.random.default_rng(1), []
+    for n in np.repeat([6, 12, 20], 100):
+        old, new = (censor(rng.lognormal(0, 0.8, n).round(1), 0.3) for _ in range(2))
+        alarms.append(bool(double_use.warnings(P.from_data(old), new)))
+    assert np.mean(alarms) < 0.01
 
 
 RANGES, BOX = P.from_ranges(gm=(0.5, 8), gsd=(1.5, 4)), P.bounded(gm=(0.5, 2), gsd=(1.5, 3))

@@ -9,7 +9,7 @@ from scipy import stats
 
 import bayescensor as bc
 from tests.bayes import slow_integral as slow
-from tests.helpers import ROOT, integrate, results, row, said, triple
+from tests.helpers import ROOT, censor, integrate, results, row, said, triple
 
 P = bc.priors
 SIX = results("<0.1 " * 6)
@@ -108,6 +108,22 @@ def test_earlier_non_detects_equal_the_joined_data():
     joined = integrate(results("<0.1 <0.1 <0.05 <0.3")).summary()
     apart = integrate(results("<0.1 <0.1"), prior=P.from_data(["<0.05", "<0.3"])).summary()
     assert triple(apart, "x95") == pytest.approx(triple(joined, "x95"), rel=1e-3)
+
+
+@pytest.mark.parametrize("earlier", [["<0.001"], ["0.1"], [">0.05"], ["[0.05-0.1]", "<0.01"]])
+def test_earlier_data_of_no_weight_changes_nothing(earlier):
+    faint = integrate(SIX, prior=P.from_data(earlier, weight=1e-6)).summary()
+    assert triple(faint, "x95") == pytest.approx(WORKED["x95"], rel=0.01)
+
+
+@pytest.mark.parametrize("prior", [None, GSD_ALONE, P.robust(GSD_ALONE)])
+def test_a_widened_prior_does_not_pass_what_the_rule_does_not(prior):
+    assert "acceptable" not in integrate(SIX, prior=prior, oel=0.2).decisions().note[0]
+
+
+def test_a_wide_interval_in_place_of_a_non_detect():
+    assert said(integrate(results("<0.1 <0.1 <0.1 [0.00001-0.1]")), "wide interval")
+    assert not said(integrate(results("<0.1 <0.1 <0.1 [0.1-0.3]")), "wide interval")
 
 
 def test_webexpo_keeps_its_form_and_says_so():
@@ -210,6 +226,47 @@ def test_a_stated_effect_replaces_the_rule():
     fit = bc.regress(data, "zone", effects={"zone[b]": (1e-4, 1e-3)})
     assert row(fit.ratios(), "zone[b]", "bayes").upper < 2e-3
     assert not said(fit, "rule")
+
+
+def test_overlapping_levels_share_the_rule_whatever_their_names():
+    data = results("<0.1 " * 12, columns={"zone": list("ab") * 6, "shift": list("xxyy") * 3})
+    cells = [{"zone": zone, "shift": shift} for zone in "ab" for shift in "xy"]
+    fit = bc.regress(data, "zone + shift", at=cells, oel=0.2, draws=3000)
+    risks = fit.summary().query("metric == 'p_x95_over_oel'").estimate
+    assert np.ptp(risks) < 0.04  # by symmetry the four are equal
+
+
+def test_a_stated_level_replaces_the_rule_in_a_regression_with_no_detects():
+    data = results("<0.1 " * 12, columns={"zone": list("ab") * 6})
+    fit = bc.regress(data, "zone", prior=P.from_ranges(gm=(1e-4, 1e-2), gsd=(1.5, 4)))
+    assert np.exp(np.median(fit.to_arviz().posterior["mu"])) < 0.002
+    assert not said(fit, "rule applies")
+
+
+@pytest.mark.parametrize(
+    ("formula", "words"),
+    [("year", "No detects lie near"), ("t + t:zone", "No detects lie near"), ("t", None)],
+)
+def test_non_detects_that_a_number_sets_apart(formula, words):
+    rng = np.random.default_rng(1)
+    frame = pd.DataFrame(
+        {
+            "result": [*rng.lognormal(0, 0.9, 24).astype(str), *["<0.1"] * 6],
+            "year": [2010, 2011] * 12 + [2024] * 6,
+            "zone": ["b"] * 24 + ["a"] * 6,
+            "t": rng.uniform(1, 2, 30),
+        }
+    )
+    fit = bc.regress(frame, formula, draws=20, tune=50)
+    assert said(fit, words) if words else not said(fit, "detects")
+
+
+def test_a_trend_that_ends_in_non_detects():
+    values = np.random.default_rng(1).lognormal(0, 0.5, 40) * (np.arange(40) < 24)
+    data = censor(values, 0.3, columns={"date": 2000 + np.arange(40) / 2})
+    fit = bc.trend(data, draws=20, tune=50)
+    assert said(fit, "last 2 years have no detects")
+    assert not said(fit, "first 2 years have no detects")
 
 
 def test_a_fit_saved_before_the_rule_keeps_its_numbers_and_warns():

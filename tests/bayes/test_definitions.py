@@ -190,17 +190,7 @@ def test_pooled(data, prior):
 
     def to_definition(values):
         v = pooled.finish(problem, values)
-        found = dict(v)
-        for side, own, typical in (
-            ("mu", v["mu"], v["typical_mu"]),
-            ("log_sigma", np.log(v["sigma"]), np.log(v["typical_sigma"])),
-        ):
-            sds, left = v[f"sd_{side}"], own - typical
-            for f, effects in enumerate(np.split(v[f"effect_{side}"], [3])):
-                found[f"factor_{f}_{side}"] = effects / sds[f]
-                left = left - effects[problem.factors[f].level]
-            found[f"own_{side}"] = left / sds[-1]
-        return found
+        return v | pooling.standardised_effects(v, cells).values
 
     definition = lambda: pooled_definition(problem, logs_of(data))  # noqa: E731
     assert_equal_densities(pooled.form(problem)[0], definition, to_definition)
@@ -270,6 +260,42 @@ def test_a_loaded_result_gives_its_model_and_saves_for_loo(name, tmp_path):
         opened = az.from_netcdf(result.save(tmp_path / "again.nc"))
         theirs, ours = (az.loo(found, pointwise=True) for found in (opened, result.to_arviz()))
     assert theirs.pareto_k.values == pytest.approx(ours.pareto_k.values)
+
+
+def assert_predicts_from_the_posterior(result):
+    inference, model = result.to_arviz(), result.to_pymc()
+    posterior = inference["posterior"].isel(chain=[0], draw=slice(3))
+    assert {variable.name for variable in model.free_RVs} <= set(posterior.data_vars)
+    # Whatever PyMC drew afresh would move the rows' means off those of the result itself.
+    with quiet():
+        with model:
+            means = [rv.owner.inputs[2] for rv in model.observed_RVs]
+            for index, mean in enumerate(means):
+                pm.Deterministic(f"mean_{index}", mean + np.zeros(1))
+        drawn = pm.sample_posterior_predictive(
+            posterior.to_dataset() if hasattr(posterior, "children") else posterior,
+            model,
+            var_names=[f"mean_{index}" for index in range(len(means))],
+            progressbar=False,
+            compile_kwargs={"mode": "FAST_COMPILE"},
+        )["posterior_predictive"]
+    values = {name: draws[:1, :3] for name, draws in result.trace.values.items()}
+    for index in range(len(means)):
+        rows = np.flatnonzero(result.separate_parts().codes == index)
+        found, expected = np.broadcast_arrays(
+            drawn[f"mean_{index}"].values, result.row_parameters(values, rows)[0]
+        )
+        assert found == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize("name", ["fit", "workers", "reconstruction", "regression", "trend"])
+def test_pymc_predicts_from_a_results_own_draws(name):
+    assert_predicts_from_the_posterior(bc.load(ROOT / f"tests/frozen/{name}-1.nc"))
+
+
+def test_pymc_predicts_from_the_draws_of_separate_groups():
+    assert_predicts_from_the_posterior(integrate(ROWS, by="job", draws=10))
+    assert_predicts_from_the_posterior(bc.fit(ROWS, by="site", worker="job", draws=10, tune=100))
 
 
 def test_groups_stand_side_by_side():

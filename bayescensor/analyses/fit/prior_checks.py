@@ -25,7 +25,7 @@ def alternatives(
     data: CensoredData, settings: BayesSettings, chosen: Density
 ) -> dict[str, Density]:
     """The chosen prior, the default one, and the chosen one widened."""
-    is_default = settings["prior"]["kind"] == "expostats" and chosen.rule_width is not None
+    is_default = settings["prior"]["kind"] == "expostats" and chosen.rule
     return {
         "chosen": chosen,
         "default": chosen if is_default else Density.of(expostats(), data, chosen.oel),
@@ -42,7 +42,7 @@ def _tail_area(replicated: Array, observed: float) -> tuple[float, bool]:
 def conflict(lower: Array, upper: Array, density: Density, seed: int) -> Conflict:
     """Prior predictive tail areas of the logs' mean and SD, with replicates censored alike."""
     rng = np.random.default_rng(seed)
-    pieces = replace(density, rule_width=None).for_group(lower, upper)  # as the user stated it
+    pieces = replace(density, rule=False).for_group(lower, upper)  # as the user stated it
     rows = scheme.evenly_thinned(lower, upper, 200)
     lower, upper = lower[rows], upper[rows]
     mu, sigma = refinement.draw(Sufficient.empty(), pieces, 4000, rng)

@@ -165,7 +165,7 @@ class Fit(BayesResult):
         return self.independent_draws(shape, int(rng.integers(2**31)), posterior=False).values
 
     def scalars(self) -> Values:
-        return with_log_metrics(self.first_group())
+        return with_log_metrics(self.of_group(0))
 
     def for_arviz(self, values: Values) -> Values:
         return with_log_metrics(values)
@@ -182,3 +182,6 @@ class Fit(BayesResult):
         data = self.data.subset(rows)
         prior = self._density.for_group(data.lower, data.upper)
         return lambda: single_group(data, prior, stand_ins)
+
+    def free_variables(self, group: int, rows: Array) -> Trace:
+        return Trace(self.of_group(group))

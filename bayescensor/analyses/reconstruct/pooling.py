@@ -8,7 +8,7 @@ from bayescensor import parallel
 from bayescensor.analyses.diagnostics import GroupDiagnostics, of_run
 from bayescensor.analyses.reconstruct.cells import factors_of
 from bayescensor.analyses.settings import BayesSettings, density_of, tuning_of
-from bayescensor.bayes.draws import Trace
+from bayescensor.bayes.draws import Trace, Values
 from bayescensor.bayes.problems import TAILS, PooledProblem
 from bayescensor.bayes.sampling import convergence
 from bayescensor.data.censored import CensoredData
@@ -49,6 +49,25 @@ def new_cells(trace: Trace, levels: Array, rng: np.random.Generator) -> tuple[Ar
     log_sigma = _side(trace, "log_sigma", levels, rng)
     log_sigma += trace["sd_log_sigma"][:, -1:] * rng.normal(size=mu.shape)
     return mu, np.exp(log_sigma)
+
+
+def standardised_effects(values: Values, cells: Groups) -> Trace:
+    """The factors' and the cells' own effects, each over its SD, as the definition names them."""
+    drawn, dims, coords = {}, {}, {"group": list(cells.labels)}
+    sides = {
+        "mu": values["mu"] - values["typical_mu"][..., None],
+        "log_sigma": np.log(values["sigma"] / values["typical_sigma"][..., None]),
+    }
+    for side, unexplained in sides.items():
+        sds, first = values[f"sd_{side}"], 0
+        for f, factor in enumerate(factors_of(cells)):
+            effects = values[f"effect_{side}"][..., first : first + len(factor.levels)]
+            first += len(factor.levels)
+            unexplained -= effects[..., factor.level]
+            drawn[f"factor_{f}_{side}"] = effects / sds[..., [f]]
+            dims[f"factor_{f}_{side}"], coords[f"level_{f}"] = [f"level_{f}"], factor.levels
+        drawn[f"own_{side}"] = unexplained / sds[..., -1:]
+    return Trace(drawn, dims=dims, coords=coords)
 
 
 def _distance_from_pool(problem: PooledProblem, trace: Trace, levels: Array) -> Array:

@@ -12,7 +12,7 @@ from bayescensor.analyses.reconstruct import pooling
 from bayescensor.analyses.reconstruct.pooling import PooledSettings
 from bayescensor.analyses.reconstruct.subjects import Exposures
 from bayescensor.bayes import scalars
-from bayescensor.bayes.draws import Values
+from bayescensor.bayes.draws import Trace, Values
 from bayescensor.data.groups import Groups
 from bayescensor.data.table import as_text
 from bayescensor.errors import InputError, one_of, whole
@@ -120,3 +120,6 @@ class Reconstruction(BayesResult):
 
         problem = pooling.problem_of(self.data, self.cells, self.settings)
         return lambda: pooled(problem, stand_ins)
+
+    def free_variables(self, group: int, rows: Array) -> Trace:
+        return pooling.standardised_effects(self.trace.values, self.cells)

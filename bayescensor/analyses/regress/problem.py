@@ -1,19 +1,18 @@
-"""A regression's priors, and the levels that get the no-detects rule."""
+"""A regression's settings, and the problem that they make."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
+from bayescensor.analyses.regress import bare_levels
 from bayescensor.analyses.settings import BayesSettings, density_of
-from bayescensor.bayes.problems import BareLevels, RegressionProblem
+from bayescensor.bayes.problems import RegressionProblem
 from bayescensor.classical.linear import column_scales
 from bayescensor.data.censored import CensoredData
 from bayescensor.data.formula import Design
-from bayescensor.errors import listing, one_of
-from bayescensor.lognormal import Z95, Array, enclosed
+from bayescensor.errors import one_of
+from bayescensor.lognormal import Z95, enclosed
 from bayescensor.priors import no_detects
 
 Point = Mapping[str, object]  # covariates' values
@@ -33,75 +32,6 @@ def terms_of(design: Design) -> list[str]:
     return [f"`{name}`" if name == "sigma" else name for name in design.names]
 
 
-class _Level(NamedTuple):
-    """Rows that share a level of a factor, or one of each in an interaction."""
-
-    factors: list[str]
-    label: str
-    rows: Array
-
-
-def _levels_without_detects(data: CensoredData, design: Design) -> Iterator[_Level]:
-    """Interactions come first, since their levels are the finer. A 0/1 number has levels too."""
-    values = {
-        name: pd.Series(np.asarray(found, object)).map(
-            str if isinstance(found, pd.Series) else "{:g}".format
-        )
-        for name, found in design.factors().items()
-        if isinstance(found, pd.Series) or len(np.unique(found)) == 2
-    }
-    anchored = enclosed(data.lower, data.upper)
-    terms = [term for term in design.factors_by_term() if set(term) <= set(values)]
-    for term in sorted(terms, key=len, reverse=True):
-        frame = pd.DataFrame({name: values[name] for name in term})
-        for _, rows in sorted(frame.groupby(term).indices.items()):
-            if not anchored[rows].any():
-                yield _Level(term, ":".join(frame.iloc[rows[0]]), rows)
-
-
-def _with_the_rule(
-    data: CensoredData, design: Design, stated: Array
-) -> tuple[BareLevels, list[_Level], list[_Level]]:
-    """Where the rule stands; the levels that it covers; and the other levels with no detects.
-
-    It is for a level whose results are all on one side of their limits, that the model can move
-    without moving any other row, and of which no stated effect says anything.
-    """
-    x, places, limits, ruled, others = design.x, [], [], [], []
-    directions = np.empty((0, x.shape[1]))
-    for level in _levels_without_detects(data, design):
-        lower, upper = data.lower[level.rows], data.upper[level.rows]
-        own = np.zeros(len(x))
-        own[level.rows] = 1
-        direction = np.linalg.lstsq(x, own)[0]
-        free = (
-            np.allclose(x @ direction, own, atol=1e-6)
-            and not (np.abs(direction[stated]) > 1e-6).any()
-        )
-        below = (lower == 0).all()
-        if not (free and (below or np.isinf(upper).all())):
-            others.append(level)
-            continue
-        ruled.append(level)
-        if np.linalg.matrix_rank(np.vstack([directions, direction]), 1e-6) > len(directions):
-            directions = np.vstack([directions, direction])
-            ends, limit = (upper, upper.min()) if below else (lower, lower.max())
-            places.append(x[level.rows[ends == limit]].mean(0))
-            limits.append(np.log(limit))
-    return BareLevels(np.reshape(places, (-1, x.shape[1])), np.array(limits)), ruled, others
-
-
-def _about(levels: list[_Level], consequence: str) -> list[str]:
-    labels: dict[str, list[str]] = {}
-    for level in levels:
-        labels.setdefault(":".join(level.factors), []).append(level.label)
-    return [
-        f"In {factor!r}, there are no detects at {listing(found)}. The data limits that level's "
-        f"effect on one side only; the prior sets the rest.{consequence}"
-        for factor, found in labels.items()
-    ]
-
-
 def problem_of(
     data: CensoredData, design: Design, settings: RegressionSettings
 ) -> tuple[RegressionProblem, list[str]]:
@@ -114,15 +44,23 @@ def problem_of(
         means[index], sds[index] = (low + high) / 2, (high - low) / (2 * Z95)
         stated[index + 1] = True
 
-    density, (bare, ruled, others) = (
-        density_of(data, settings),
-        _with_the_rule(data, design, stated),
+    density, levels = density_of(data, settings), list(bare_levels.without_detects(data, design))
+    # With no detects at all, a prior that states the overall level states each one's too.
+    level_is_stated = not enclosed(data.lower, data.upper).any() and not all(
+        map(no_detects.may_apply, density.pieces)
     )
-    if density.rule_width is None or settings["prior"]["kind"] == "webexpo":
-        bare, ruled, others = BareLevels.none(len(terms)), [], ruled + others
+    has_rule = density.rule and settings["prior"]["kind"] != "webexpo" and not level_is_stated
+    bare, ruled = bare_levels.under_the_rule(levels if has_rule else [], data, design.x, stated)
     if ruled:  # the levels carry the rule, so the overall level must not take it a second time
-        density = replace(density, rule_width=None)
+        density = replace(density, rule=False)
     prior = density.for_group(data.lower, data.upper)
-    rule = " " + no_detects.SENTENCE.format("level's own lowest (or, above limits, highest)")
-    warnings = _about(ruled, rule) + _about(others, "")
+
+    named = [(level.factors, level.label) for level in ruled]
+    others = [level for level in levels if (level.factors, level.label) not in named]
+    rule = no_detects.SENTENCE.format("level's own lowest (or, above limits, highest)")
+    warnings = [
+        *bare_levels.warnings(ruled, rule),
+        *bare_levels.warnings(others, "Its upper limits are too low if that prior is vague."),
+        *bare_levels.beyond_the_detects(data, design, levels),
+    ]
     return RegressionProblem(data, design.x, terms, prior, means, sds, bare), warnings

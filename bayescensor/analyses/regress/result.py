@@ -11,7 +11,7 @@ from bayescensor.analyses.regress import predictions
 from bayescensor.analyses.regress.predictions import Points, Predictor
 from bayescensor.analyses.regress.problem import Point, RegressionSettings, problem_of, terms_of
 from bayescensor.bayes import scalars
-from bayescensor.bayes.draws import Values
+from bayescensor.bayes.draws import Trace, Values
 from bayescensor.data.formula import Design
 from bayescensor.lognormal import Array
 
@@ -57,3 +57,10 @@ class Regression(BayesResult):
 
         problem, _ = problem_of(self.data, self._design, self.settings)
         return lambda: regression(problem, stand_ins)
+
+    def free_variables(self, group: int, rows: Array) -> Trace:
+        coefficients, names = self.trace.values["coefficients"], terms_of(self._design)[1:]
+        drawn = {"mu": coefficients @ self._design.x.mean(0)}
+        if names:
+            drawn["effects"] = coefficients[..., 1:]
+        return Trace(drawn, dims={"effects": ["effect"]}, coords={"effect": names})

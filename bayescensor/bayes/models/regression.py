@@ -21,7 +21,8 @@ def regression(problem: RegressionProblem, stand_ins: Array) -> None:
 
         its ln GM ~ Normal(ln L, sqrt(2) sigma),   L its lowest limit
 
-    That factor is a potential, which prior predictive sampling leaves out.
+    Levels that overlap share it by weight. It is a potential, which prior predictive sampling
+    leaves out.
     """
     means = problem.x[:, 1:].mean(0)
     mu, sigma = level_and_spread(problem.prior)
@@ -37,5 +38,6 @@ def regression(problem: RegressionProblem, stand_ins: Array) -> None:
     )
     if len(problem.bare.log_limit):
         rule = pm.Normal.dist(problem.bare.log_limit, no_detects.WIDTH * sigma)
-        pm.Potential("no_detects_rule", pm.logp(rule, pm.math.dot(problem.bare.x, coefficients)))
+        log_gms = pm.math.dot(problem.bare.x, coefficients)
+        pm.Potential("no_detects_rule", problem.bare.weight * pm.logp(rule, log_gms))
     observe(problem.data, pm.math.dot(problem.x, coefficients), sigma, stand_ins)

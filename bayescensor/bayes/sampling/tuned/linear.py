@@ -92,6 +92,7 @@ class Data(NamedTuple):
     effects: Guess  # here exact: the normal priors of the fixed coefficients
     bare_x: Quantity
     bare_limit: Quantity
+    bare_weight: Quantity
 
 
 def _log_density(point: Point, data: Data) -> tuple[Quantity, dict[str, Quantity]]:
@@ -110,7 +111,7 @@ def _log_density(point: Point, data: Data) -> tuple[Quantity, dict[str, Quantity
         beta = pt.concatenate([fixed, sds * effects])
     else:
         z = (pt.dot(data.bare_x, fixed) - data.bare_limit) / (no_detects.WIDTH * sigma)
-        density -= pt.sum(z**2 / 2 + pt.log(sigma))
+        density -= pt.sum(data.bare_weight * (z**2 / 2 + pt.log(sigma)))
     density += data.prior.log_density(pt.sum(data.intercept * fixed), sigma)
     density -= pt.sum(data.effects.precision * (fixed - data.effects.mean) ** 2) / 2
     density += data.rows.log_likelihood(beta, sigma)
@@ -148,7 +149,11 @@ class _Standard:
             rounded(np.append(0, mean) * scales[:fixed]),
             rounded(np.append(0, 1 / sd) / scales[:fixed]) ** 2,
         )
-        bare = BareLevels(rounded((bare.x - means) / scales), rounded(bare.log_limit - centre))
+        bare = BareLevels(
+            rounded((bare.x - means) / scales),
+            rounded(bare.log_limit - centre),
+            rounded(bare.weight),
+        )
         bounds = centred_logs(data.lower[order], data.upper[order], centre)
         standard_x = rounded((x - means) / scales)
         return cls(standard_x, *bounds, effects, bare, smooth, centre, means, scales)
@@ -169,8 +174,9 @@ class _Standard:
         mean, variance = lognormal.log_moments(self.lower, self.upper, mu, np.array(sigma))
         gradient = (mean - mu) @ self.x
         information = (self.x.T * (1 - variance / sigma**2)) @ self.x
-        gradient += (self.bare.log_limit - self.bare.x @ beta) @ self.bare.x / no_detects.WIDTH**2
-        information += self.bare.x.T @ self.bare.x / no_detects.WIDTH**2
+        pull = self.bare.x.T * self.bare.weight / no_detects.WIDTH**2
+        gradient += pull @ (self.bare.log_limit - self.bare.x @ beta)
+        information += pull @ self.bare.x
         squares = float(((mean - mu) ** 2 + variance).sum())
         return gradient / sigma**2, information / sigma**2, squares
 
@@ -235,7 +241,7 @@ def form(
         root=np.linalg.cholesky(covariance),
     )
     rows = Rows.of(standard.x @ turn, standard.lower, standard.upper)
-    bare = standard.bare.x, standard.bare.log_limit
+    bare = standard.bare.x, standard.bare.log_limit, standard.bare.weight
     data = Data(rows, guide, smooths, prior, np.eye(k)[0], standard.effects, *bare)
 
     def finish(values: Values) -> Values:
