@@ -214,10 +214,7 @@ class CensoredData:
         An interval that straddles the limit keeps its upper bound and loses its lower one.
         """
         if self.reading.units:
-            raise InputError(
-                "The analytes differ in their units, so no one limit suits them. Pick one with "
-                "--analyte, or convert them all with --unit."
-            )
+            return self.in_one_unit("Re-censoring").recensor(limit)
         if limit is None:
             limit = float(self.upper[self.lower == 0].max(initial=0))
             if limit == 0:

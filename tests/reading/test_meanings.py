@@ -197,7 +197,7 @@ def test_each_analyte_keeps_its_unit(tmp_path):
     data = read(text, by="analyte")
     assert (data.to_strings(), data.unit) == (["1", "2", "3", "4", "6"], None)
     assert data.subset(data.upper > 3).unit == "mg/kg"
-    with pytest.raises(bc.InputError, match="no one limit"):
+    with pytest.raises(bc.InputError, match="needs one unit"):
         data.recensor()
     saved = bc.load(integrate(data, by="analyte").save(tmp_path / "fit.nc")).data
     assert saved.group_units("analyte") == {"Iron": "mg/kg", "Lead": "ug/L"}
