@@ -48,7 +48,7 @@ class _OneThread:
     """
 
     def __init__(self) -> None:
-        self._lock, self._users, self._limit = threading.Lock(), 0, ExitStack()
+        self._lock, self._users = threading.Lock(), 0
         self._pools = None
 
     def __enter__(self) -> None:
@@ -57,14 +57,15 @@ class _OneThread:
         with self._lock:
             if not self._users:
                 pools = self._pools = self._pools or ThreadpoolController()
-                self._limit.enter_context(pools.limit(limits=1))
+                # Not as a context, which only the thread that entered it could leave.
+                self._restore = pools.limit(limits=1).restore_original_limits
             self._users += 1
 
     def __exit__(self, *error: object) -> None:
         with self._lock:
             self._users -= 1
             if not self._users:
-                self._limit.close()
+                self._restore()
 
 
 one_thread = _OneThread()

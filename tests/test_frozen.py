@@ -10,17 +10,29 @@ from tests.helpers import ROOT, cli_json, row, write
 
 FROZEN = ROOT / "tests" / "frozen"
 EXPECTED = json.loads((FROZEN / "expected.json").read_text())
+EXPECTED_2 = json.loads((FROZEN / "expected-2.json").read_text())
 
 
-@pytest.mark.parametrize("name", ["fit", "workers", "reconstruction", "regression", "trend"])
-def test_saved_fits(name):
-    loaded, expected = bc.load(FROZEN / f"{name}-1.nc"), EXPECTED[name]
+@pytest.mark.parametrize(
+    ("name", "version"),
+    [(name, 1) for name in ("fit", "workers", "reconstruction", "regression", "trend")]
+    + [("fit", 2), ("regression", 2)],
+)
+def test_saved_fits(name, version):
+    loaded = bc.load(FROZEN / f"{name}-{version}.nc")
+    expected = (EXPECTED if version == 1 else EXPECTED_2)[name]
     assert loaded.compare().estimate.sum() == pytest.approx(expected["estimates"], rel=1e-12)
     assert loaded.data.counts() == pytest.approx(expected["counts"])
     # This goes through the stored draws, the data and, for a formula or trend, its columns.
     assert float(loaded.to_arviz().log_likelihood["log_y"].mean()) == pytest.approx(
         expected["log_likelihood"]
     )
+
+
+def test_a_saved_fit_keeps_its_units_and_decisions():
+    table = bc.load(FROZEN / "fit-2.nc").decisions()
+    assert table.unit.tolist() == ["mg/m3", "ppm"]
+    assert table.verdict.tolist() == ["tolerable", "problematic"]
 
 
 def test_prior_file():

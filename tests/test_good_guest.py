@@ -9,6 +9,7 @@ import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 from threadpoolctl import threadpool_info
 
@@ -116,3 +117,13 @@ def test_csv_on_a_terminal_has_no_raw_escapes(command, tmp_path):
     os.close(follower)
     assert b"a\\x1b[2J" in shown
     assert b"\x1b" not in shown
+
+
+def test_the_effective_sample_size_is_still_arvizs():
+    with quiet():
+        from arviz_stats.base import array_stats as theirs
+
+        from bayescensor.bayes.sampling.array_stats import array_stats as ours
+
+    chains = np.random.default_rng(1).normal(size=(3, 4, 301)).cumsum(-1)
+    assert ours.ess(chains) == pytest.approx(theirs.ess(chains), rel=1e-9)

@@ -13,17 +13,16 @@ _LEAST_PULL = 0.15  # the rows' share of the sum of squares, which is their shar
 
 def _is_wide(gap: float, rest: Array, share_of_span: float, least_gap: float) -> bool:
     """Whether a gap beside the sorted `rest` is one that these would not leave by chance."""
-    distinct = np.unique(rest)
-    if len(distinct) < 2:
-        return False
     # Strays at the other end must not stretch the span.
-    low, high = np.quantile(rest, [0.25, 0.75])
-    span = min(np.ptp(distinct), 4 * (high - low) or np.inf)
+    quartile = len(rest) // 4
+    span = min(rest[-1] - rest[0], 4 * (rest[-1 - quartile] - rest[quartile]) or np.inf)
     # Among n evenly scattered values, a gap exceeds the share g of them all with the probability
     # (1 - g)^(n - 2).
     by_chance = _BY_CHANCE ** (-1 / (len(rest) - 1)) - 1
-    usual_step = np.median(np.diff(distinct))
-    return bool(gap > max(min(share_of_span * span, least_gap), by_chance * span, 3 * usual_step))
+    if span == 0 or gap <= max(min(share_of_span * span, least_gap), by_chance * span):
+        return False
+    usual_step = np.median(np.diff(np.unique(rest)))
+    return bool(gap > 3 * usual_step)
 
 
 def _beyond_a_gap(values: Array, share_of_span: float, least_gap: float = np.inf) -> Array:

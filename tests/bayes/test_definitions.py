@@ -63,18 +63,20 @@ def logs_of(data):
 def evaluator(form):
     """The tuned form's log density and parameters, as a function of one flat point."""
     inputs, density, parameters = compiling.graph(form)
-    function = pytensor.function(
-        inputs, [density, *parameters.values()], PLAIN, on_unused_input="ignore"
+    density_at, parameters_at = (
+        pytensor.function(inputs, outputs, PLAIN, on_unused_input="ignore")
+        for outputs in (density, list(parameters.values()))
     )
     given, free = compiling.inputs_of(form), len(list(compiling.leaves(form.start)))
     ends = np.cumsum([part.size for part in given[:free]])
 
-    def evaluate(point):
+    def evaluate(point, density=True):
         parts = [
             p.reshape(like.shape)
             for p, like in zip(np.split(point, ends[:-1]), given, strict=False)
         ]
-        value, *found = function(*parts, *given[free:])
+        value = density and density_at(*parts, *given[free:])
+        found = parameters_at(*parts, *given[free:])
         return value, dict(zip(parameters, (v.copy() for v in found), strict=True))
 
     return evaluate, ends[-1]
@@ -93,9 +95,9 @@ def density_of(model):
     )
     logp = pytensor.function(model.value_vars, model.logp(), PLAIN, on_unused_input="ignore")
 
-    def evaluate(values):
+    def evaluate(values, density=True):
         free = forward(*(values[rv.name] for rv in model.free_RVs))
-        return logp(*free), np.concatenate([np.ravel(part) for part in free])
+        return density and logp(*free), np.concatenate([np.ravel(part) for part in free])
 
     return evaluate
 
@@ -104,10 +106,17 @@ def assert_equal_densities(form, definition, to_definition):
     """Tuned = definition + ln |Jacobian| + a constant, with the Jacobian by finite differences."""
     (tuned, size), defined = evaluator(form), density_of(assembly.alone(definition))
     rng, gaps = np.random.default_rng(0), []
+
+    def parameters_at(point):
+        return tuned(point, density=False)[1]
+
     for point in rng.normal(0, 0.4, (3, size)):
         density, values = tuned(point)
         logp, here = defined(to_definition(values))
-        moved = [defined(to_definition(tuned(point + step)[1]))[1] for step in 1e-6 * np.eye(size)]
+        moved = [
+            defined(to_definition(parameters_at(point + step)), density=False)[1]
+            for step in 1e-6 * np.eye(size)
+        ]
         gaps.append(density - logp - np.linalg.slogdet((np.array(moved) - here) / 1e-6)[1])
     assert np.isfinite(gaps).all()
     assert np.ptp(gaps) < 1e-3
@@ -190,7 +199,7 @@ def test_pooled(data, prior):
 
     def to_definition(values):
         v = pooled.finish(problem, values)
-        return v | pooling.standardised_effects(v, cells).values
+        return v | pooling.standardised_effects(v, problem.factors, problem.labels).values
 
     definition = lambda: pooled_definition(problem, logs_of(data))  # noqa: E731
     assert_equal_densities(pooled.form(problem)[0], definition, to_definition)

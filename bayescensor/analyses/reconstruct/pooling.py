@@ -9,7 +9,7 @@ from bayescensor.analyses.diagnostics import GroupDiagnostics, of_run
 from bayescensor.analyses.reconstruct.cells import factors_of
 from bayescensor.analyses.settings import BayesSettings, density_of, tuning_of
 from bayescensor.bayes.draws import Trace, Values
-from bayescensor.bayes.problems import TAILS, PooledProblem
+from bayescensor.bayes.problems import TAILS, Factor, PooledProblem
 from bayescensor.bayes.sampling import convergence
 from bayescensor.data.censored import CensoredData
 from bayescensor.data.groups import Groups
@@ -51,16 +51,16 @@ def new_cells(trace: Trace, levels: Array, rng: np.random.Generator) -> tuple[Ar
     return mu, np.exp(log_sigma)
 
 
-def standardised_effects(values: Values, cells: Groups) -> Trace:
+def standardised_effects(values: Values, factors: list[Factor], labels: list[str]) -> Trace:
     """The factors' and the cells' own effects, each over its SD, as the definition names them."""
-    drawn, dims, coords = {}, {}, {"group": list(cells.labels)}
+    drawn, dims, coords = {}, {}, {"group": labels}
     sides = {
         "mu": values["mu"] - values["typical_mu"][..., None],
         "log_sigma": np.log(values["sigma"] / values["typical_sigma"][..., None]),
     }
     for side, unexplained in sides.items():
         sds, first = values[f"sd_{side}"], 0
-        for f, factor in enumerate(factors_of(cells)):
+        for f, factor in enumerate(factors):
             effects = values[f"effect_{side}"][..., first : first + len(factor.levels)]
             first += len(factor.levels)
             unexplained -= effects[..., factor.level]

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayescensor.analyses.bayes_result import BayesResult
 from bayescensor.analyses.reconstruct import pooling
+from bayescensor.analyses.reconstruct.cells import factors_of
 from bayescensor.analyses.reconstruct.pooling import PooledSettings
 from bayescensor.analyses.reconstruct.subjects import Exposures
 from bayescensor.bayes import scalars
@@ -122,4 +123,5 @@ class Reconstruction(BayesResult):
         return lambda: pooled(problem, stand_ins)
 
     def free_variables(self, group: int, rows: Array) -> Trace:
-        return pooling.standardised_effects(self.trace.values, self.cells)
+        factors, labels = factors_of(self.cells), list(self.cells.labels)
+        return pooling.standardised_effects(self.trace.values, factors, labels)

@@ -35,7 +35,7 @@ def of_parameters(values: Values) -> list[Parameter]:
     """ArviZ's diagnostics of (chain, draw) arrays."""
     stacked = np.array(list(values.values()))
     with quiet():
-        from arviz_stats.base import array_stats
+        from bayescensor.bayes.sampling.array_stats import array_stats
 
         mcse = array_stats.mcse(stacked, method="median")
         bulk = array_stats.ess(stacked, method="bulk")
@@ -57,7 +57,7 @@ def of_parameters(values: Values) -> list[Parameter]:
 def worst_r_hat(values: Array) -> float:
     """The highest split R-hat of (chain, draw, many) values."""
     with quiet():
-        from arviz_stats.base import array_stats
+        from bayescensor.bayes.sampling.array_stats import array_stats
 
         return float(array_stats.rhat(np.moveaxis(values, -1, 0), method="split").max())
 
