@@ -80,7 +80,10 @@ def test_a_full_disk_gives_one_line_and_keeps_the_old_file(flag, tmp_path):
 
 @pytest.mark.skipif(os.name != "posix", reason="closes a descriptor before the command starts")
 def test_a_closed_standard_output():
-    done = subprocess.run(FIT, stderr=subprocess.PIPE, text=True, preexec_fn=lambda: os.close(1))
+    command = [*FIT, "--example", "sparse"]
+    done = subprocess.run(
+        command, stderr=subprocess.PIPE, text=True, preexec_fn=lambda: os.close(1)
+    )
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)
 
 

@@ -91,7 +91,7 @@ def density_of(model):
         transform = model.rvs_to_transforms[rv]
         free.append(transform.forward(value, *rv.owner.inputs) if transform else value)
     forward = pytensor.function(
-        natural, pytensor.clone_replace(free, replace), PLAIN, on_unused_input="ignore"
+        natural, pytensor.graph.clone_replace(free, replace), PLAIN, on_unused_input="ignore"
     )
     logp = pytensor.function(model.value_vars, model.logp(), PLAIN, on_unused_input="ignore")
 

@@ -13,7 +13,8 @@ class _SafeInThreads(BaseArray):  # type: ignore[misc]
         n = ary.shape[axis]
         padded = fft.next_fast_len(2 * n)
         spectrum = np.fft.rfft(ary - ary.mean(axis, keepdims=True), padded, axis)
-        return np.fft.irfft(np.abs(spectrum) ** 2, padded, axis).take(np.arange(n), axis) / n
+        by_lag: Array = np.fft.irfft(np.abs(spectrum) ** 2, padded, axis) / n
+        return by_lag.take(np.arange(n), axis)
 
 
 array_stats = _SafeInThreads()
