@@ -225,8 +225,7 @@ def form(
     smooths, count = None, len(np.unique(standard.smooth))
     if isinstance(problem, TrendProblem):
         seen = Guess((beta @ turn)[k:] + (gradient @ turn)[k:] / precision, precision)
-        by_smooth = [precision[standard.smooth == which] for which in range(count)]
-        sds = EffectSD.of(np.full(count, _ROUGH_SD), by_smooth, problem.smooth_scale)
+        sds = EffectSD.on_log_scale(np.full(count, _ROUGH_SD), problem.smooth_scale)
         smooths = Smooths(sds, standard.smooth, seen, shift @ turn[k:, k:])
 
     prior = LevelAndSpread.of(problem.prior, standard.centre)

@@ -244,6 +244,12 @@ class EffectSD(NamedTuple):
         step = np.array([min(0.5, 2 / np.sqrt(len(each))) for each in precisions])
         return cls(noise, np.arcsinh(rough / noise), step, prior_scale)
 
+    @classmethod
+    def on_log_scale(cls, rough: Array, prior_scale: float) -> "EffectSD":
+        """For a smooth, whose effects differ too much in precision to have one level of noise."""
+        noise = 1e-6 * rough
+        return cls(noise, np.arcsinh(rough / noise), np.full(len(rough), 0.5), prior_scale)
+
     def at(self, free: Quantity) -> tuple[Quantity, Quantity]:
         """The SDs, with either sign, and their part of the log density."""
         u = self.centre + self.step * free
