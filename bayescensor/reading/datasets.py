@@ -3,7 +3,6 @@
 import io
 import re
 import tempfile
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +16,7 @@ from bayescensor.data.table import Table, as_text, key
 from bayescensor.errors import InputError
 from bayescensor.reading import headings
 from bayescensor.reading.header import distinct_names
+from bayescensor.silence import quiet
 
 # Each format's first bytes, and the function of pyreadstat that reads it.
 _PACKAGES = {
@@ -90,8 +90,7 @@ def _from_package(raw: bytes, source: str, function: str, encoding: str | None) 
     options: dict[str, object] = {"user_missing": True} if function == "read_sav" else {}
     # A transport file does not state its encoding.
     options["encoding"] = encoding or ("latin1" if function == "read_xport" else None)
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with tempfile.TemporaryDirectory() as folder, quiet():
         path = Path(folder, "table")
         path.write_bytes(raw)
         _, about = read(str(path), metadataonly=True, **options)

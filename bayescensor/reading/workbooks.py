@@ -1,7 +1,6 @@
 """Choosing a workbook's sheet, and making a table of it."""
 
 import re
-import warnings
 
 from bayescensor.data.table import Table
 from bayescensor.errors import InputError, listing, one_of
@@ -10,6 +9,7 @@ from bayescensor.reading.delimited import table_of
 from bayescensor.reading.excel import Xls, Xlsx
 from bayescensor.reading.grid import Grid
 from bayescensor.reading.opendocument import Ods
+from bayescensor.silence import quiet
 
 Book = Xlsx | Xls | Ods
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
@@ -62,8 +62,7 @@ def _table(grid: Grid) -> Table:
 def read_workbook(raw: bytes, source: str, sheet: str | None) -> Table:
     kind = _kind(raw, source) or Xlsx
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+        with quiet():  # the notices are about styles and extensions, which are not read
             book = kind(raw, source)
             chosen = _choose(book, source, sheet)
             grid = book.grid(chosen)
