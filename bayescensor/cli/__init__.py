@@ -6,7 +6,7 @@ import os
 import sys
 from contextlib import suppress
 
-from bayescensor.cli import analyses, elicit, studies  # noqa: F401  (they register their commands)
+from bayescensor.cli import analyses, classical, elicit, studies  # noqa: F401  (they register)
 from bayescensor.cli.options import app
 
 

@@ -1,44 +1,38 @@
-"""The commands that read a file of results."""
+"""The commands that fit a model to a file of results."""
 
 import re
 import sys
 
 import bayescensor as bc
 from bayescensor import files
-from bayescensor.classical.analysis import analyse
 from bayescensor.cli.check import read
 from bayescensor.cli.options import Given, command
-from bayescensor.cli.reading_flags import READING
 from bayescensor.cli.streams import by_name, number, show, wrote
-from bayescensor.cli.table import SAMPLING
+from bayescensor.cli.table import BAYES, FILE, OUT
 from bayescensor.data.examples import HISTORIES
 from bayescensor.errors import InputError
 
-_FILE = "file " + " ".join(READING)
-_BAYES = "prior oel prob seed " + " ".join(SAMPLING)
-_OUT = "model format report"
 
-
-@command("file by engine point worker method", _BAYES, _OUT, "save jobs scheduler", _FILE)
+@command("file by engine point worker method", BAYES, OUT, "save jobs scheduler", FILE)
 def fit(given: Given) -> None:
     """Give the posterior AM, X95, GM and GSD beside the classical baselines."""
-    options = given.pick(f"{_BAYES} by engine point worker jobs scheduler", methods="method")
+    options = given.pick(f"{BAYES} by engine point worker jobs scheduler", methods="method")
     show(bc.fit(read(given), **options), given)
 
 
-@command("file by method interval content ros_constant oel prob seed", _OUT, _FILE)
-def classical(given: Given) -> None:
-    """Give the classical estimates alone, with their intervals."""
-    options = given.pick("by interval content ros_constant oel prob seed", methods="method")
-    show(analyse(read(given), **options), given)
+@command("file date by window no_season knots smooth_sd date_order", BAYES, OUT, "save", FILE)
+def trend(given: Given) -> None:
+    """Fit a smooth trend and a season, through changing detection limits."""
+    options = given.pick(f"{BAYES} date by window knots smooth_sd date_order")
+    show(bc.trend(read(given), season=not given.get("no_season"), **options), given)
 
 
 @command(
     "file by histories export_draws export_count save_prior gm_spread gsd_spread date_order method",
-    _BAYES,
-    _OUT,
+    BAYES,
+    OUT,
     "save jobs scheduler",
-    _FILE,
+    FILE,
 )
 def reconstruct(given: Given) -> None:
     """Pool many sparse groups into a job-exposure matrix, and on to subjects' exposures."""
@@ -53,7 +47,7 @@ def reconstruct(given: Given) -> None:
     if "export_draws" not in given:
         given.idle("export_count", "without --export-draws")
     own = "by histories gm_spread gsd_spread date_order jobs scheduler"
-    result = bc.reconstruct(data, **given.pick(f"{_BAYES} {own}", methods="method"))
+    result = bc.reconstruct(data, **given.pick(f"{BAYES} {own}", methods="method"))
     show(result, given)
     if "export_draws" in given:
         draws = result.exposure_draws(**given.pick("", count="export_count"))
@@ -64,16 +58,16 @@ def reconstruct(given: Given) -> None:
 
 @command(
     "file formula at contrast against effect effect_sd date_order method",
-    _BAYES,
-    _OUT,
+    BAYES,
+    OUT,
     "save",
-    _FILE,
+    FILE,
 )
 def regress(given: Given) -> None:
     """Find what drives exposure, by censored regression."""
     if "formula" not in given:
         raise InputError('There is no formula. Give one, as in --formula "depth + zone".')
-    data, shared = read(given), given.pick(f"{_BAYES} effect_sd date_order")
+    data, shared = read(given), given.pick(f"{BAYES} effect_sd date_order")
     # A comma starts a new pair only if an equals sign follows, so a level may hold commas.
     at = [
         by_name("--at", re.split(r",(?=[^,]*=)", text), "depth=10,zone=a")
@@ -89,14 +83,7 @@ def regress(given: Given) -> None:
     show(bc.regress(data, given["formula"], at=at, effects=effects, **own, **shared), given)
 
 
-@command("file date by window no_season knots smooth_sd date_order", _BAYES, _OUT, "save", _FILE)
-def trend(given: Given) -> None:
-    """Fit a smooth trend and a season, through changing detection limits."""
-    options = given.pick(f"{_BAYES} date by window knots smooth_sd date_order")
-    show(bc.trend(read(given), season=not given.get("no_season"), **options), given)
-
-
-@command("file imputations output by formula expectations", _BAYES, _OUT, "save", _FILE)
+@command("file imputations output by formula expectations", BAYES, OUT, "save", FILE)
 def impute(given: Given) -> None:
     """Write completed data sets as CSV: to standard output, or with -o to a file."""
     if "oel" in given and not {"output", "report", "save"} & set(given):
@@ -105,9 +92,7 @@ def impute(given: Given) -> None:
         raise InputError(
             "The completed data sets are CSV. Give -o FILE for them, or leave out --format."
         )
-    completed = bc.impute(
-        read(given), **given.pick(f"{_BAYES} imputations by formula expectations")
-    )
+    completed = bc.impute(read(given), **given.pick(f"{BAYES} imputations by formula expectations"))
     if "output" in given:
         wrote(completed.to_csv(given["output"]))
         show(completed.model, given)

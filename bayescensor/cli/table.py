@@ -1,6 +1,8 @@
 """Every option, once: its type, placeholder and help. Flags and model files both come from here."""
 
+from bayescensor.cli.classical_flags import CLASSICAL
 from bayescensor.cli.flag import Option
+from bayescensor.cli.output_flags import WRITING
 from bayescensor.cli.reading_flags import READING
 
 Pair = tuple[float, float]
@@ -15,6 +17,8 @@ SAMPLING = {
 OPTIONS = (
     READING
     | SAMPLING
+    | CLASSICAL
+    | WRITING
     | {
         "by": Option(list[str], "COL", "Group by this column. Repeatable."),
         "prior": Option(
@@ -24,23 +28,12 @@ OPTIONS = (
         "prob": Option(float, "P", "The probability of the intervals (default 0.95)."),
         "seed": Option(int, "N", "The seed of all random numbers (default 1)."),
         "model": Option(str, "FILE", "A TOML file of any of these options; flags win."),
-        "format": Option(str, "table|csv|json", "What goes to standard output (default table)."),
-        "report": Option(str, "FILE.html", "Write a self-contained report."),
-        "save": Option(str, "FILE.nc", "Save the fit, for bayescensor.load."),
-        "output": Option(str, "PATH", "Where to write.", ("-o", "--output")),
         "jobs": Option(int, "N", "Local processes to use (default 1)."),
         "scheduler": Option(str, "ADDRESS", "A Dask scheduler to use."),
         "method": Option(list[str], "NAME", "A classical method to show, or all. Repeatable."),
         "engine": Option(str, "pymc|quadrature", "Sample (default), or integrate in milliseconds."),
         "point": Option(str, "median|harmonic", "The point estimate (default median)."),
         "worker": Option(str, "COL", "Split the variation between and within these workers."),
-        "interval": Option(
-            str, "profile|cox|bootstrap|none", "By default, what suits each method."
-        ),
-        "content": Option(float, "P", "The share that the tolerance limit covers (default 0.95)."),
-        "ros_constant": Option(
-            float, "C", "The plotting constant: 0.375 (default), or 0 as in NADA."
-        ),
         "histories": Option(
             str, "FILE", "Work histories: subject, the groups, and duration or start and end."
         ),
@@ -118,3 +111,8 @@ OPTIONS = (
 )
 INPUTS = ("file", "prior", "histories", "from_data", "from_fit", "pool")
 OUTPUTS = ("report", "save", "output", "export_draws", "save_prior")
+
+# Options that many commands share.
+FILE = "file " + " ".join(READING)
+BAYES = "prior oel prob seed " + " ".join(SAMPLING)
+OUT = "model format report"

@@ -5,9 +5,6 @@ import pandas as pd
 
 from bayescensor.analyses.bayes_result import BayesResult
 from bayescensor.analyses.feedback import Feedback
-from bayescensor.analyses.reconstruct import Reconstruction
-from bayescensor.analyses.regress import Regression
-from bayescensor.analyses.trend import Trend
 from bayescensor.bayes.quadrature.refinement import TOLERANCE
 from bayescensor.bayes.sampling import convergence
 from bayescensor.lognormal import enclosed
@@ -157,55 +154,6 @@ def workers(result: Result) -> list[str]:
             *share
         )
     return [text]
-
-
-def pooling(result: Reconstruction) -> str:
-    table = result.tables["groups"]
-    bare, empty = ((table["basis"] == basis).sum() for basis in ("no detects", "no measurements"))
-    return (
-        f"Groups with no detects: {bare:,}. Groups with no "
-        f"measurements: {empty:,}. Their estimates "
-        "rest on the other groups. Groups in conflict with the pool: "
-        f"{(table['conflict'] != '').sum():,}."
-    )
-
-
-def effects(result: Regression) -> list[str]:
-    rows = result.ratios().query("method == 'bayes'")
-    clear = rows[(rows["lower"] > 1) | (rows["upper"] < 1)]
-    prob = level(result.settings["prob"])
-    said = [
-        f"{row['metric']} multiplies the GM by {ranged(row)}" for _, row in clear.head(5).iterrows()
-    ]
-    return [
-        f"Of {counted(len(rows), 'effect')}, the {prob} credible "
-        f"interval excludes no change for {len(clear)}."
-        + (f" For one unit, or against the first level: {'; '.join(said)}." if said else "")
-    ]
-
-
-def change(result: Trend) -> list[str]:
-    found = []
-    for label in result.grouping.labels[:12]:
-        rows = by_metric(result, label)
-        row, window = (
-            rows.loc["percent_change"],
-            result.diagnostics.get("groups", {}).get(label, result.diagnostics)["window"],
-        )
-        clear = (
-            "The data shows no clear trend"
-            if row["lower"] < 0 < row["upper"]
-            else "The GM has clearly " + ("fallen" if row["upper"] < 0 else "risen")
-        )
-        found.append(
-            f"{label + ': ' if label else ''}{clear}. From the first "
-            f"{window:.3g} years to the last, it "
-            f"changed by {row['estimate']:+.0f}% "
-            f"({level(result.settings['prob'])} credible interval "
-            f"{row['lower']:+.0f}% to {row['upper']:+.0f}%). The probability of a decline is "
-            f"{percent(rows['estimate']['p_decline'])}."
-        )
-    return found
 
 
 def beliefs(result: Feedback) -> list[str]:

@@ -1,0 +1,82 @@
+"""The shape of an outline, and the parts that several kinds share."""
+
+from collections.abc import Sequence
+from functools import singledispatch
+from typing import NamedTuple
+
+import pandas as pd
+
+from bayescensor.analyses.bayes_result import BayesResult
+from bayescensor.report import sentences
+from bayescensor.report.tables import Sheet, wide
+from bayescensor.results import Result
+
+_DECISIONS = ("exceedance", "p_x95_over_oel", "p_am_over_oel")
+
+
+_CATEGORIES = tuple(f"aiha_{i}" for i in range(5))
+
+
+FEW_GROUPS = 25  # more are shown one to a line, with the baselines' AMs alone
+
+
+class Outline(NamedTuple):
+    title: str
+    lead: list[str]
+    sheets: list[Sheet]
+    closing: tuple[str, ...] = ()
+    verdict: Sequence[str] = ()  # these two come before all else
+    decisions: Sequence[Sheet] = ()
+
+
+def in_unit(title: str, result: Result) -> str:
+    return f"{title} ({result.data.unit})" if result.data.unit else title
+
+
+def closing_of(result: BayesResult) -> tuple[str, ...]:
+    return (
+        f"Prior: {result.diagnostics['prior']}.",
+        *sentences.prior_share(result),
+        sentences.reliability(result),
+    )
+
+
+def against_oel(rows: pd.DataFrame, most: int) -> list[Sheet]:
+    return [
+        *wide("Against the OEL", rows, _DECISIONS, most=most, with_notes=False),
+        *wide("AIHA exposure categories", rows, _CATEGORIES, most=most, with_notes=False),
+    ]
+
+
+def overview(result: Result, method: str, most: int, extra: pd.DataFrame) -> list[Sheet]:
+    """One line a group, with the other methods' AMs beside it."""
+    rows = result.compare()
+    own, others = (
+        rows[rows["method"] == method],
+        rows[(rows["method"] != method) & (rows["metric"] == "am")],
+    )
+    others = others[others["group"].isin(own["group"].unique()[:most])]
+    others = others.assign(
+        metric="AM by " + others["method"], method=method, lower=float("nan"), upper=float("nan")
+    )
+    beside = sorted(others["metric"].unique(), key=lambda name: not name.startswith("AM by b"))[:2]
+    metrics = ["am", *beside, "x95", "gsd", "am_ucl", "p_x95_over_oel"]
+    sheets = wide(
+        in_unit(f"Estimates by {method}", result),
+        pd.concat([own, others]),
+        metrics,
+        most=most,
+        extra=extra,
+        with_notes=False,
+    )
+    sheets[0].notes.append(
+        "A dash means that the method does not apply. CSV and JSON give "
+        "the reasons, the GM and every baseline."
+    )
+    return sheets
+
+
+@singledispatch
+def outline(result: object, most: int) -> Outline:
+    """`most` is the number of groups or rows that a table may show."""
+    raise NotImplementedError

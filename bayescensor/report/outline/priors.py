@@ -1,0 +1,36 @@
+"""The outlines of a prior and of its feedback."""
+
+from bayescensor.analyses.feedback import Feedback
+from bayescensor.lognormal import METRICS
+from bayescensor.priors.prior import Prior
+from bayescensor.report import sentences
+from bayescensor.report.outline.common import Outline, against_oel, in_unit, outline
+from bayescensor.report.tables import of_frame, wide
+from bayescensor.text import level, with_unit
+
+
+@outline.register
+def _prior(prior: Prior, most: int) -> Outline:
+    sheets = (
+        [of_frame("Stated and fitted quantiles", misfit)]
+        if len(misfit := prior.misfit()) and prior.kind not in ("ranges", "model")
+        else []
+    )
+    return Outline("Prior", [f"Prior: {prior}.", *filter(None, [prior.rationale])], sheets)
+
+
+@outline.register
+def _feedback(result: Feedback, most: int) -> Outline:
+    _, lead, misfit, *_ = outline(result.prior, most)
+    rows = result.summary()
+    sheets = wide(
+        in_unit("What the prior implies", result), rows, METRICS, most=most
+    ) + against_oel(rows, most)
+    samples = result.samples.assign(
+        **{"prior quantile": result.samples["prior quantile"].map(level)}
+    )
+    note = "Each line is a simulated survey, from a workplace at that quantile of the prior's X95."
+    sheets.append(of_frame(in_unit("Typical samples", result), samples, notes=[note]))
+    if result.settings["oel"]:
+        lead.append(f"The OEL is {with_unit(result.settings['oel'], result.data.unit)}.")
+    return Outline("Feedback on a prior", lead + sentences.beliefs(result), sheets + misfit)

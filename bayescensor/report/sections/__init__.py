@@ -1,0 +1,15 @@
+"""The body of each kind of report: figures, checks, and how to repeat it."""
+
+from bayescensor.report.sections import (  # noqa: F401  (each registers its kind of result)
+    classical,
+    data,
+    fits,
+    priors,
+    reconstruction,
+    regression,
+    studies,
+    trend,
+)
+from bayescensor.report.sections.common import sections
+
+__all__ = ["sections"]

@@ -1,0 +1,44 @@
+"""The report on the classical estimates."""
+
+from bayescensor.classical import methods
+from bayescensor.classical.analysis import ClassicalResult
+from bayescensor.classical.samples import Samples
+from bayescensor.report import plots
+from bayescensor.report.sections.common import (
+    Section,
+    comparisons,
+    ending,
+    forests,
+    picture,
+    probability,
+    sections,
+)
+from bayescensor.report.tables import NAMES
+
+
+@sections.register
+def _classical(result: ClassicalResult) -> list[Section]:
+    data = result.data
+    if result.settings["by"]:
+        return [Section("The groups", pictures=forests(result)), *ending(result)]
+    found = [
+        Section("The methods side by side", pictures=[*comparisons(result), probability(data)])
+    ]
+    if methods.run("mle", Samples.sorting(data.lower, data.upper)).values["sigma"][0] > 0:
+        pictures = [
+            picture(
+                "Confidence regions of the likelihood, with the substitution estimates.",
+                plots.likelihood_contours,
+                data,
+            )
+        ]
+        caption = (
+            "The profile likelihood of the {}. Values above the "
+            "dashed line make up the 95% interval."
+        )
+        pictures += [
+            picture(caption.format(NAMES[m]), plots.likelihood_profile, data, m)
+            for m in ("am", "gm", "gsd")
+        ]
+        found.append(Section("The likelihood", pictures=pictures))
+    return found + ending(result)
