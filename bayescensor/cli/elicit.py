@@ -57,7 +57,22 @@ def _judgement(given: Given) -> Prior | None:
     return stated[0] if stated else None
 
 
+def _learned(given: Given) -> Prior:
+    if "by" not in given:
+        raise InputError("An archive needs its groups. Name their columns with --by.")
+    if _judgement(given) or given.pick("from_data from_summary from_fit"):
+        raise InputError(
+            "An archive makes a whole prior. Write it to its own file, and combine it with a "
+            "judgement by --pool FILE --pool FILE."
+        )
+    given.idle("weight", "on an archive; to trust it less, add --robust")
+    return priors.from_archive(read(given, "from_archive"), **given.pick("by spread_only"))
+
+
 def _prior(given: Given) -> Prior | None:
+    if "from_archive" in given or ("example" in given and "by" in given):
+        return _learned(given)
+    given.idle("by spread_only", "without --from-archive")
     unit, weight = given.pick("unit"), given.pick("weight")
     base, evidence = _judgement(given), [key for key in _EVIDENCE if key in given]
     if len(evidence) > 1 or ("from_fit" in given and base):
@@ -85,7 +100,7 @@ def _warn_of_idle_options(given: Given) -> None:
     def any_of(names: str) -> bool:
         return bool(given.pick(names))
 
-    if not any_of("from_data example"):
+    if not any_of("from_data from_archive example"):
         given.idle(" ".join(name for name in READING if name != "unit"), "without --from-data")
     if not any_of("gm am x95 gsd prediction"):
         given.idle("mass", "without a range or a prediction")
@@ -97,6 +112,7 @@ def _warn_of_idle_options(given: Given) -> None:
 
 @command(
     "gm am x95 gsd mass quantile bands oel prediction from_data from_summary from_fit weight prior",
+    "from_archive by spread_only",
     "pool pool_weight pool_method robust source rationale output seed model format report",
     " ".join(READING),
 )

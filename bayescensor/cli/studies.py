@@ -3,19 +3,40 @@
 from pathlib import Path
 
 import bayescensor as bc
+from bayescensor.cli.check import read
 from bayescensor.cli.options import Given, command
 from bayescensor.cli.streams import show, wrote
+from bayescensor.cli.table import FILE, OUT
 from bayescensor.errors import InputError
+from bayescensor.study.backtest.analysis import backtest as run_backtest
+from bayescensor.study.result import Study
+
+
+def _show(result: Study, given: Given) -> None:
+    if "output" in given:
+        wrote(Path(given["output"], "scores.csv"))
+        given.setdefault("report", Path(given["output"], "report.html"))
+    show(result, given)
 
 
 @command("design replicates output seed jobs scheduler model format report")
 def study(given: Given) -> None:
     """Score the methods on simulated samples. With -o DIR, an interrupted study resumes."""
-    result = bc.study.run(given["design"], **given.pick("replicates output seed jobs scheduler"))
-    if "output" in given:
-        wrote(Path(given["output"], "scores.csv"))
-        given.setdefault("report", Path(given["output"], "report.html"))
-    show(result, given)
+    options = given.pick("replicates output seed jobs scheduler")
+    _show(bc.study.run(given["design"], **options), given)
+
+
+@command(
+    "file by n censoring method prior oel pooling replicates prob seed output jobs scheduler",
+    OUT,
+    FILE,
+)
+def backtest(given: Given) -> None:
+    """Score the methods on your own large groups, thinned and censored. -o DIR resumes."""
+    if "by" not in given:
+        raise InputError("A backtest needs groups. Name their columns with --by.")
+    own = "by n censoring prior oel pooling replicates prob seed output jobs scheduler"
+    _show(run_backtest(read(given), **given.pick(own, methods="method")), given)
 
 
 @command(

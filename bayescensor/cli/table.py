@@ -70,7 +70,9 @@ OPTIONS = (
         ),
         "imputations": Option(int, "M", "The number of completed data sets (default 20)."),
         "expectations": Option(bool, "", "Fill in conditional expectations, not draws."),
-        "replicates": Option(int, "N", "Simulated samples for each cell."),
+        "replicates": Option(
+            int, "N", "Samples for each cell; in a backtest, for each group in it."
+        ),
         "gm": Option(Pair, "LO HI", "A plausible range for the geometric mean."),
         "am": Option(Pair, "LO HI", "A plausible range for the arithmetic mean."),
         "x95": Option(Pair, "LO HI", "A plausible range for the 95th percentile."),
@@ -92,6 +94,13 @@ OPTIONS = (
         "from_data": Option(
             str, "FILE", "Earlier or surrogate results; the reading options apply."
         ),
+        "from_archive": Option(str, "FILE", "Earlier groups, named with --by, to learn from."),
+        "spread_only": Option(bool, "", "Learn the GSD alone, which suits any substance and unit."),
+        "n": Option(list[int], "N", "A sample size to thin to (default 3, 5 and 10). Repeatable."),
+        "censoring": Option(
+            list[float], "P", "A share to censor (default 0.5, 0.7 and 0.9). Repeatable."
+        ),
+        "pooling": Option(bool, "", "Score reconstruct too, which takes minutes."),
         "from_summary": Option(tuple[float, float, int], "GM GSD N", "A published summary."),
         "from_fit": Option(str, "FILE.nc", "A saved fit of one group."),
         "weight": Option(float, "W", "What an earlier result counts for, up to 1 (default 1)."),
@@ -109,7 +118,7 @@ OPTIONS = (
         "assurance": Option(float, "P", "The share of surveys that must succeed (default 0.8)."),
     }
 )
-INPUTS = ("file", "prior", "histories", "from_data", "from_fit", "pool")
+INPUTS = ("file", "prior", "histories", "from_data", "from_archive", "from_fit", "pool")
 OUTPUTS = ("report", "save", "output", "export_draws", "save_prior")
 
 # Options that many commands share.

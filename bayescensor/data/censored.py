@@ -328,10 +328,10 @@ class CensoredData:
 Results: TypeAlias = CensoredData | PathLike | pd.DataFrame | Sequence[str | float] | Array
 
 
-def as_data(data: Results) -> CensoredData:
+def as_data(data: Results, **options: object) -> CensoredData:
     """Accept what `read` or `from_strings` would, wherever `CensoredData` is wanted."""
     if isinstance(data, CensoredData):
         return data
     if isinstance(data, list | tuple | np.ndarray):
         return CensoredData.from_strings(data)
-    return _read(data)
+    return _read(data, **options)

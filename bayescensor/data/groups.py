@@ -115,6 +115,13 @@ class Groups:
     def labels(self) -> Array:
         return join_labels(self.keys)
 
+    def only(self, chosen: Array) -> "Groups":
+        """The marked groups, and their rows."""
+        rows, keys = chosen[self.codes], self.keys[chosen].reset_index(drop=True)
+        codes = (np.cumsum(chosen) - 1)[self.codes[rows]]
+        units = None if self.units is None else self.units[chosen]
+        return Groups(keys, codes, self.lower[rows], self.upper[rows], units)
+
     def count(self, rows: Array | None = None) -> Array:
         codes = self.codes if rows is None else self.codes[rows]
         return np.bincount(codes, minlength=len(self))

@@ -1,5 +1,6 @@
 """Priors as plain, printable, savable data, stated in an exposure assessor's terms."""
 
+from bayescensor.priors.archive.analysis import from_archive
 from bayescensor.priors.bands import from_bands
 from bayescensor.priors.combined import pool, robust
 from bayescensor.priors.defaults import expostats, uninformative, webexpo
@@ -13,6 +14,7 @@ __all__ = [
     "Prior",
     "bounded",
     "expostats",
+    "from_archive",
     "from_bands",
     "from_data",
     "from_distributions",

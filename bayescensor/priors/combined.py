@@ -8,6 +8,7 @@ import numpy as np
 
 from bayescensor.errors import InputError, fraction, one_of, positive
 from bayescensor.priors import no_detects
+from bayescensor.priors.archive.prior import as_one_cluster
 from bayescensor.priors.defaults import USUAL_SPREAD
 from bayescensor.priors.judgements import sequence
 from bayescensor.priors.pieces import Piece, Term
@@ -66,7 +67,10 @@ def pool(
     shares = [weight / sum(stated) for weight in stated]
 
     def build(context: Context) -> list[Piece]:
-        parts = [(w, member.pieces(context)) for w, member in zip(shares, members, strict=True)]
+        plain = [
+            as_one_cluster(m) if (method, m.kind) == ("log", "archive") else m for m in members
+        ]
+        parts = [(w, member.pieces(context)) for w, member in zip(shares, plain, strict=True)]
         return mixture(context, parts) if method == "linear" else _geometric_mean(parts)
 
     listed = "; ".join(f"{w:.0%} {member}" for w, member in zip(shares, members, strict=True))

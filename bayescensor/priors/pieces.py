@@ -30,6 +30,7 @@ class Term:
     power: float = 1.0
     df: float = 1.0
     relative: bool = False  # the scale is in units of sigma
+    link: float = 0.0  # the centre rises by this much for each unit of sigma
 
     def _scale_at(self, sigma: Quantity) -> Quantity:
         return self.scale * sigma if self.relative else self.scale
@@ -41,6 +42,7 @@ class Term:
             x = 1 / sigma
         else:
             x = log_metric(self.variable, mu, sigma)
+            x = x - self.link * sigma if self.link else x
         return (x - self.centre) / self._scale_at(sigma)
 
     def log_density(self, mu: Quantity, sigma: Quantity, xp: ModuleType = np) -> Quantity:

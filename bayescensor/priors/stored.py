@@ -11,6 +11,7 @@ import tomli_w
 from bayescensor.errors import InputError, one_of
 from bayescensor.files import PathLike, check_version, read_toml, write_text
 from bayescensor.priors import bands, combined, defaults, distributions, earlier, judgements
+from bayescensor.priors.archive.prior import learned
 from bayescensor.priors.prior import About, Prior
 
 VERSION = 1
@@ -29,6 +30,7 @@ KINDS: dict[str, Callable[..., Prior]] = NAMED | {
     "bands": bands.from_bands,
     "data": earlier.from_data,
     "summary": earlier.from_summary,
+    "archive": learned,
     "bounded": distributions.bounded,
     "distributions": distributions.from_distributions,
     "pool": combined.pool,

@@ -20,7 +20,7 @@ _POWER = 0.25  # of a normal density, which doubles its SD
 def _numbers(piece: Piece) -> list[float]:
     numbers = [*piece.mu, *piece.x95, *piece.sigma, piece.jacobian, piece.any_level]
     for term in piece.terms:
-        numbers += [term.centre, term.scale, term.power, term.df]
+        numbers += [term.centre, term.scale, term.power, term.df, term.link]
     if piece.earlier:
         numbers += np.concatenate([part.ravel() for part in vars(piece.earlier).values()]).tolist()
     return numbers

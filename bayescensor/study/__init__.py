@@ -3,10 +3,12 @@
 import sys
 from types import ModuleType
 
+from bayescensor.study.backtest.result import Backtest
 from bayescensor.study.planning import Plan, plan
-from bayescensor.study.running import Study, load, run
+from bayescensor.study.result import Study
+from bayescensor.study.running import load, run
 
-__all__ = ["Plan", "Study", "load", "plan", "run"]
+__all__ = ["Backtest", "Plan", "Study", "load", "plan", "run"]
 
 
 class CallableModule(ModuleType):

@@ -70,7 +70,7 @@ def draw(cell: Cell, replicates: int, rng: np.random.Generator) -> Iterator[tupl
             yield values, Samples.censoring(values, limits)
 
 
-def _classical(name: str, samples: Samples, design: Design, seed: int) -> Found:
+def by_classical(name: str, samples: Samples, design: Design, seed: int) -> Found:
     options, kind = Options(np.random.default_rng(seed)), methods.METHODS[name].interval
     found, limits = methods.run(name, samples, options), intervals.Intervals()
     if kind == "profile" and kind in design.intervals:
@@ -100,7 +100,7 @@ def posterior(samples: Samples, density: Density, request: Request) -> dict[str,
     return {name: values[..., back.ravel()] for name, values in found.items()}
 
 
-def _bayes(name: str, samples: Samples, density: Density, design: Design) -> dict[str, Found]:
+def by_bayes(name: str, samples: Samples, density: Density, design: Design) -> dict[str, Found]:
     bases = {"am_ucl": "am"} | ({"utl": "x95"} if design.content == 0.95 else {})
     asked = {bases.get(metric, metric) for metric in design.metrics}
     harmonic = name == "bayes" and "bayes_harmonic" in design.methods
@@ -133,10 +133,12 @@ def run_cell(task: tuple[Cell, Design]) -> list[scoring.Row]:
     for values, samples in draw(cell, design.replicates, rng):
         seed = int(rng.integers(2**31))
         batch = {
-            m: _classical(m, samples, design, seed) for m in design.methods if m in methods.METHODS
+            m: by_classical(m, samples, design, seed)
+            for m in design.methods
+            if m in methods.METHODS
         }
         for name, density in densities.items():
-            batch |= _bayes(name, samples, density, design)
+            batch |= by_bayes(name, samples, density, design)
         batches.append(batch)
         with np.errstate(all="ignore"):  # a sample of one has no SD
             complete.append(describe(values).values)

@@ -39,6 +39,7 @@ def level(name: str, piece: Piece, sigma: Quantity) -> Quantity:
         return pm.Uniform(name, *piece.mu)
     (term,) = piece.located
     centre = term.centre - log_metric(term.variable, 0, sigma)
+    centre = centre + term.link * sigma if term.link else centre
     scale = term.scale * sigma if term.relative else term.scale  # relative: the no-detects rule
     if term.kernel == "student_t":
         return pm.StudentT(name, nu=term.df, mu=centre, sigma=scale)

@@ -1,12 +1,16 @@
 """The outlines of a study and of a plan."""
 
+import numpy as np
+import pandas as pd
+
 from bayescensor.report import sentences, tables
 from bayescensor.report.outline.common import Outline, outline
-from bayescensor.report.tables import of_frame, wide
+from bayescensor.report.tables import Sheet, of_frame, wide
+from bayescensor.study.backtest.result import VERDICTS, Backtest
 from bayescensor.study.planning import Plan
-from bayescensor.study.running import Study
+from bayescensor.study.result import Study
 from bayescensor.study.scoring import SCORES
-from bayescensor.text import counted
+from bayescensor.text import counted, level
 
 
 @outline.register
@@ -40,6 +44,77 @@ def _study(result: Study, most: int) -> Outline:
         "with their Monte Carlo errors, are in the CSV output. The "
         f"reference method is {s['reference']}.",
         meanings + ".",
+    )
+    return Outline(s["title"], lead, sheets, closing)
+
+
+def _with_errors(ranking: pd.DataFrame, name: str) -> list[str]:
+    return [
+        "-"
+        if np.isnan(value)
+        else f"{value:.2f}" + (f" ± {error:.2f}" if error > 0 else "")
+        if value < 100
+        else "over 100"
+        for value, error in zip(ranking[name], ranking[f"{name}_se"], strict=True)
+    ]
+
+
+def _shares(values: pd.Series) -> list[str]:
+    return ["-" if np.isnan(value) else f"{value:.1%}" for value in values]
+
+
+def _ranking(result: Backtest) -> Sheet:
+    ranking = result.ranking()
+    columns = {
+        "method": ranking["method"],
+        "rMSE ratio": _with_errors(ranking, "rmse_ratio"),
+        "log RMSE ratio": _with_errors(ranking, "log_rmse_ratio"),
+        "upper limit / truth": ranking["upper_limit"],
+        "covers": _shares(ranking["coverage"]),
+        "in the highest tenth": _shares(ranking["coverage_highest"]),
+        "limit covers": _shares(ranking["limit_coverage"]),
+    }
+    notes = [
+        "Ratios are to beta-substitution's error on samples with a detect, as medians over the "
+        "cells; lower is better. The ± is a standard error over the groups. Coverage is over all "
+        "samples, and a missing interval is a miss.",
+        "bayes has the default prior. bayes_learned has one learned from the other groups, and "
+        "bayes_learned_spread takes only the GSD from them.",
+    ]
+    return of_frame("The arithmetic mean (AM)", pd.DataFrame(columns), notes=notes)
+
+
+def _wrong_verdicts(result: Backtest) -> list[Sheet]:
+    if result.settings["oel"] is None:
+        return []
+    table = result.overview().query("samples == 'with detects' and metric == 'utl'")
+    columns = {"method": list(table["method"])} | {name: _shares(table[name]) for name in VERDICTS}
+    note = "; ".join(f"{name.replace('_', ' ')}: {text}" for name, text in VERDICTS.items()) + "."
+    title = f"Verdicts at an OEL of {result.settings['oel']:g}"
+    return [of_frame(title, pd.DataFrame(columns), notes=[note])]
+
+
+@outline.register
+def _backtest(result: Backtest, most: int) -> Outline:
+    s, found = result.settings, result.diagnostics
+    lead = [
+        result.conclusion,
+        f"Of {counted(s['groups'], 'group')}, {s['populations']:,} served as populations. In each "
+        f"of {counted(found['cells'], 'cell')}, each gave {counted(s['replicates'], 'sample')}, "
+        f"with seed {s['seed']}. {found['discarded']:,} samples had no detects.",
+        *(sentences.source(result) if len(result.data) else []),
+    ]
+    scores = result.scores.query("samples == 'with detects' and metric == 'am'")
+    by_cell = scores[["n", "censoring", "method", "rmse_ratio", "log_rmse", "bias", "coverage_all"]]
+    by_cell = by_cell.assign(
+        n=by_cell["n"].astype(int),
+        censoring=by_cell["censoring"].map(level),
+        coverage_all=_shares(by_cell["coverage_all"]),
+    )
+    sheets = [_ranking(result), *_wrong_verdicts(result), of_frame("The AM by cell", by_cell, most)]
+    closing = (
+        "The truth is each group's own mean and 95th percentile, and the second is rough in a "
+        "group of under 100. CSV and JSON hold every score with its error, for X95 too.",
     )
     return Outline(s["title"], lead, sheets, closing)
 

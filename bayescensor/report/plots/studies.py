@@ -9,8 +9,9 @@ from bayescensor.lognormal import Array
 from bayescensor.report.plots import axes
 from bayescensor.report.plots.axes import BLUE, GREEN, GREY, ORANGE, RED
 from bayescensor.report.tables import NAMES
+from bayescensor.study.backtest.result import REFERENCE, Backtest
 from bayescensor.study.planning import Plan
-from bayescensor.study.running import Study
+from bayescensor.study.result import Study
 
 _CAP = 200  # percent
 
@@ -29,7 +30,7 @@ def bubbles(
         study.scores.query("samples == 'with detects'").dropna(subset="n"),
         one_of("score", score, ("bias", "rmse")),
     )
-    if table.empty:
+    if table.empty or table["gsd"].isna().all():
         raise InputError("This study has no grid of cells to plot. Use study.overview().")
     chosen = {"scenario": scenario or table["scenario"].iloc[0], "method": method, "metric": metric}
     for name, wanted in chosen.items():
@@ -68,6 +69,32 @@ def bubbles(
         xlim=(-1, len(gsds) * width - 1),
     )
     axes.legend(ax, 4)
+    return ax
+
+
+def by_cell(backtest: Backtest, *, score: str = "log_rmse", ax: Axes | None = None) -> Axes:
+    """A score of the AM in each cell of a backtest, for beta-substitution and the posteriors."""
+    table = backtest.scores.query("samples == 'with detects' and metric == 'am'")
+    table = table[table["method"].str.startswith("bayes") | (table["method"] == REFERENCE)]
+    score, ax = one_of("score", score, backtest.meanings), axes.prepared(ax)
+    methods = table.groupby("method", sort=False)
+    for index, (method, part) in enumerate(methods):
+        ax.errorbar(
+            np.arange(len(part)) + 0.6 * ((index + 0.5) / len(methods) - 0.5),
+            part[score],
+            part[f"{score}_se"].fillna(0),
+            fmt="osD^vP"[index],
+            color=(GREY, ORANGE, BLUE, GREEN, RED, "#6d28d9")[index],
+            markersize=3.5,
+            linewidth=0.8,
+            label=method,
+        )
+    cells = part[["n", "censoring"]].itertuples(index=False)
+    ax.set_xticks(range(len(part)), [f"{n:.0f}\n{share:.0%}" for n, share in cells])
+    if score.startswith("coverage"):
+        ax.axhline(backtest.settings["prob"], color=GREY, linestyle="--", linewidth=0.8)
+    ax.set(xlabel="sample size, and share censored", ylabel=score.replace("_", " "))
+    axes.legend(ax, 2)
     return ax
 
 

@@ -1,10 +1,12 @@
 """The reports on a study and on a plan."""
 
 from bayescensor.report import plots
+from bayescensor.report.plots.studies import by_cell
 from bayescensor.report.sections.common import Section, picture, sections
 from bayescensor.report.tables import NAMES
+from bayescensor.study.backtest.result import Backtest
 from bayescensor.study.planning import Plan
-from bayescensor.study.running import Study
+from bayescensor.study.result import Study
 
 
 @sections.register
@@ -28,6 +30,16 @@ def _study(result: Study) -> list[Section]:
         ]
         found.append(Section(f"Cell by cell: {scenario}", pictures=pictures))
     return found
+
+
+@sections.register
+def _backtest(result: Backtest) -> list[Section]:
+    captions = {
+        "log_rmse": "The error of the AM on the log scale, with one standard error.",
+        "coverage_all": "How often the AM's interval holds the truth, over all samples.",
+    }
+    pictures = [picture(text, by_cell, result, score=name) for name, text in captions.items()]
+    return [Section("Cell by cell", pictures=pictures)]
 
 
 @sections.register

@@ -57,7 +57,7 @@ class TermNumbers(NamedTuple):
     def of(cls, term: Term) -> "TermNumbers":
         variable = "level" if term.variable in ("gm", "am", "x95") else term.variable
         numbers = term.centre, term.scale, term.power, term.df
-        shift = Z95 * (term.variable == "x95"), 0.5 * (term.variable == "am")
+        shift = Z95 * (term.variable == "x95") - term.link, 0.5 * (term.variable == "am")
         return cls(variable, term.kernel, *numbers, *shift, float(term.relative))
 
     def log_density(self, mu: Quantity, sigma: Quantity) -> Quantity:
