@@ -151,3 +151,71 @@ def imputed_regression(seed, formula="outcome"):
     sets = bc.impute(data, formula=formula, imputations=20, seed=seed, chains=2)
     fits = [stats.linregress(np.log(each["completed"]), each["outcome"]) for each in sets]
     return bc.rubins_rules([f.slope for f in fits], [f.stderr for f in fits], df=148).iloc[0]
+
+
+def repeated_workers(seed, workers=10, repeats=10):
+    """Half the workers are treated, to no effect."""
+    rng, worker = np.random.default_rng(seed), np.repeat(np.arange(workers), repeats)
+    values = rng.lognormal(rng.normal(0, 0.7, workers)[worker], 0.8)
+    return censor(values, 0.7, columns={"worker": worker, "treated": worker % 2})
+
+
+def two_analytes(seed, correlation, groups=40, n=6):
+    """A chemical that is 80% censored, its surrogate `thc`, and each group's true AM."""
+    rng, group = np.random.default_rng(seed), np.repeat(np.arange(groups), n)
+    covariance = [[1, correlation], [correlation, 1]]
+    level = 0.9 * rng.multivariate_normal([0, 0], covariance, groups)
+    thc, values = np.exp(
+        level[group] + 0.9 * rng.multivariate_normal([0, 0], covariance, len(group))
+    ).T
+    columns = {"job": group, "thc": censor(thc, np.quantile(thc, 0.15)).to_strings()}
+    truth = pd.Series(np.exp(level[:, 1] + 0.9**2 / 2), np.arange(groups).astype(str))
+    return censor(values, np.quantile(values, 0.8), columns=columns), truth
+
+
+def rated_jobs(seed, correlation, measured=30, jobs=60, n=6):
+    """Results from some jobs, an expert's ratings of all, and the other jobs' true AMs."""
+    rng, job = np.random.default_rng(seed), np.repeat(np.arange(measured), n)
+    level, opinion = rng.multivariate_normal([0, 0], [[1, correlation], [correlation, 1]], jobs).T
+    cells = pd.DataFrame(
+        {"job": np.arange(jobs), "rating": np.digitize(opinion, [-1.3, -0.4, 0.4, 1.3])}
+    )
+    values = rng.lognormal(level[job], 0.9)
+    truth = pd.Series(np.exp(level + 0.9**2 / 2), np.arange(jobs).astype(str))[measured:]
+    return censor(values, np.median(values), columns={"job": job}), cells, truth
+
+
+def errors_of(result, truth):
+    """The mean squared log error of the groups' AMs, and their coverage."""
+    rows = result.summary().query("metric == 'am' and method == 'bayes_pooled'")
+    rows = rows.set_index("group").loc[truth.index]
+    covered = (rows.lower <= truth) & (truth <= rows.upper)
+    return (np.log(rows.estimate / truth) ** 2).mean(), covered.mean()
+
+
+def cohort(seed, subjects=2000, **sampler):
+    """A sparse matrix with dated histories, and each subject's true exposure under a 5-year lag."""
+    rng, (jobs, periods) = np.random.default_rng(seed), (12, 4)
+    data, am = study(
+        seed, shape=(jobs, periods), sizes=lambda rng, cells: rng.integers(3, 11, cells)
+    )
+    first = 1980 + 10 * data.columns["period"]
+    data.columns["period"] = first.astype(str) + "-" + (first + 9).astype(str)
+    times = np.sort(rng.uniform(1980, 2020, (subjects, 4)), axis=1)
+    held = pd.DataFrame(
+        {
+            "subject": np.repeat(np.arange(subjects), 3).astype(str),
+            "job": rng.integers(jobs + 2, size=3 * subjects),  # the last two are unexposed
+            "start": times[:, :-1].ravel(),
+            "end": times[:, 1:].ravel(),
+        }
+    )
+    levels, true = np.vstack([am.to_numpy().reshape(jobs, periods), np.zeros((2, periods))]), 0
+    for period in range(periods):
+        low, high = 1980 + 10 * period, min(1990 + 10 * period, 2015)
+        true += levels[held.job, period] * (held.end.clip(low, high) - held.start.clip(low, high))
+    options = {"unexposed": {"job": [jobs, jobs + 1]}, "index_date": "2020-01-01", "lag": 5}
+    matrix = bc.reconstruct(
+        data, by=["job", "period"], histories=held, methods="sub_half", **options, **sampler
+    )
+    return matrix, true.groupby(held.subject).sum()

@@ -69,6 +69,9 @@ class GroupDiagnostics(RunDiagnostics, total=False):
     goodness_of_fit: GoodnessOfFit | None
     # reconstruct
     r_hat_groups: float
+    conditions: dict[str, str]  # that all cells share
+    person_time: dict[str, float]  # shares, by what the cells' estimates rest on
+    history_warnings: list[str]
     # regress
     gm_ratios: list[ByMethod]
     mle: RegressionMLE

@@ -1,7 +1,7 @@
 """`impute`: completed data sets."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypedDict, Unpack, overload
@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayescensor import files, lognormal
 from bayescensor.analyses.fit import Fit, fit
-from bayescensor.analyses.regress import Regression, regress
+from bayescensor.analyses.regress import Regression, moments, regress
 from bayescensor.analyses.regress.problem import Point
 from bayescensor.analyses.workers import WorkerFit
 from bayescensor.bayes.draws import Values
@@ -72,6 +72,9 @@ class Imputations(Sequence[pd.DataFrame]):
     `imputation` numbers the set, `completed` is the result or its fill, and `imputed` marks the
     fills. A row that was skipped in reading stays, with `completed` empty.
 
+    With a surrogate in the formula, a row that has only the surrogate is filled too. The
+    surrogate's own completed values are in a column named after it, such as `completed_thc`.
+
     If results were converted on reading, `completed_unit` gives the unit of `completed`. A column
     of units changes with it, and so do the cells that it governs. The originals are kept, in
     columns that end in `_as_read`.
@@ -83,7 +86,8 @@ class Imputations(Sequence[pd.DataFrame]):
     """
 
     model: Model
-    _values: Array  # (set, usable row)
+    _values: Array  # (set, row): the usable rows, and then the skipped ones
+    _surrogates: dict[str, Array] = field(default_factory=dict)
 
     @cached_property
     def _source(self) -> pd.DataFrame:
@@ -93,6 +97,11 @@ class Imputations(Sequence[pd.DataFrame]):
             if data.columns.columns.empty
             else _restated(data)
         )
+
+    @property
+    def _filled(self) -> Array:
+        data = self.model.data
+        return np.append(~data.detected, ~np.isnan(self._values[0, len(data) :]))
 
     def __len__(self) -> int:
         return len(self._values)
@@ -111,9 +120,9 @@ class Imputations(Sequence[pd.DataFrame]):
             table = pd.concat([table, reading.skipped_columns], ignore_index=True)
         added = {
             "imputation": index + 1,
-            "completed": np.append(self._values[index], np.full(skipped, np.nan)),
-            "imputed": np.append(~data.detected, np.zeros(skipped, bool)),
-        }
+            "completed": self._values[index],
+            "imputed": self._filled,
+        } | {f"completed_{name}": values[index] for name, values in self._surrogates.items()}
         table = table.copy()
         for name, values in added.items():
             while name in table:
@@ -141,7 +150,7 @@ class Imputations(Sequence[pd.DataFrame]):
         return Path(path)
 
     def __repr__(self) -> str:
-        filled = (~self.model.data.detected).sum()
+        filled = self._filled.sum()
         return f"Imputations({len(self)} data sets, each with {filled:,} values filled in)"
 
 
@@ -174,6 +183,26 @@ def _fills(model: Model, count: int, expectations: bool) -> Array:
     )
 
 
+def _with_skipped_rows(model: Model, fills: Array, expectations: bool) -> Imputations:
+    """Those rows stay empty, unless they have a surrogate to predict from."""
+    data, sets = model.data, len(fills)
+    values = np.hstack([fills, np.full((sets, len(data.reading.skipped)), np.nan)])
+    if not (isinstance(model, Regression) and (surrogate := model.terms.surrogate)):
+        return Imputations(model, values)
+    drawn = _parameter_draws(model, _DRAWS_FOR_EXPECTATIONS if expectations else sets)
+    rows, rng = np.arange(len(model.terms.x)), np.random.default_rng([model.settings["seed"], 2])
+    places = np.append(rows[: len(data)], len(data) + surrogate.skipped)
+    mu, sigma = model.row_parameters(drawn, rows[len(data) :])
+    own = lognormal.exp(moments.surrogate_logs(drawn, model.terms, rows))
+    if expectations:  # the median, as the posterior mean of an AM is infinite
+        predicted, own = np.median(lognormal.exp(mu + sigma**2 / 2), axis=0), own.mean(0)
+    else:
+        predicted = lognormal.exp(rng.normal(mu, sigma))
+    completed = np.full_like(values, np.nan)
+    values[:, places[len(data) :]], completed[:, places] = predicted, own
+    return Imputations(model, values, {surrogate.name: completed})
+
+
 class _Options(TypedDict, total=False):
     oel: float | None
     methods: str | Sequence[str] | None
@@ -191,6 +220,9 @@ class _Options(TypedDict, total=False):
     # With `formula`.
     effects: Mapping[str, Sequence[float]] | None
     effect_sd: float
+    random_sd: float
+    surrogate: str | None
+    surrogate_prior: PriorLike
     at: Point | Sequence[Point] | None
     contrast: str | Sequence[str] | None
     date_order: str | None
@@ -245,4 +277,4 @@ def impute(
         model = fit(data, by=by, **passed)
     announce(idle)
     model = replace(model, warnings=model.warnings + idle)
-    return Imputations(model, _fills(model, count, expectations))
+    return _with_skipped_rows(model, _fills(model, count, expectations), expectations)

@@ -30,7 +30,7 @@ from bayescensor.text import printable
 if TYPE_CHECKING:
     import xarray
 
-VERSION = 2
+VERSION = 3
 KINDS: dict[str, type[BayesResult]] = {
     "fit": Fit,
     "workers": WorkerFit,

@@ -13,6 +13,12 @@ if TYPE_CHECKING:
 Values = dict[str, Array]  # by parameter
 
 
+def of_surrogate(values: Values) -> Values:
+    """The parameters of a surrogate's own model, under their plain names."""
+    prefix = "surrogate_"
+    return {name.removeprefix(prefix): v for name, v in values.items() if name.startswith(prefix)}
+
+
 @dataclass(frozen=True)
 class Trace:
     """Arrays that start with (chain, draw); `dims` names any further axes."""
@@ -33,6 +39,21 @@ class Trace:
         """The draws of all chains together."""
         chains, draws, *others = self.values[name].shape
         return self.values[name].reshape(chains * draws, *others)
+
+    def __or__(self, other: "Trace") -> "Trace":
+        mine, theirs = vars(self).values(), vars(other).values()
+        return Trace(*(one | two for one, two in zip(mine, theirs, strict=True)))
+
+    def within(self, model: str) -> "Trace":
+        """With the names that PyMC gives inside a nested model."""
+        return Trace(
+            {f"{model}::{name}": values for name, values in self.values.items()},
+            dims={f"{model}::{k}": [f"{model}::{d}" for d in v] for k, v in self.dims.items()},
+            coords={f"{model}::{name}": labels for name, labels in self.coords.items()},
+        )
+
+    def flat(self) -> Values:
+        return {name: self[name] for name in self.values}
 
     @property
     def shape(self) -> tuple[int, int]:

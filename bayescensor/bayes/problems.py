@@ -3,7 +3,7 @@
 This imports no PyMC. A `prior` is the pieces of one prior on a mu and a sigma.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from bayescensor.priors.worker_spreads import WorkerSpreads
 
 TAILS = 5  # degrees of freedom of a pooled group's own effect on mu
 SLOPE_SD = 5.0  # of a trend's straight line, as its change in ln GM over the whole series
+RANDOM_SD = 2.5  # the usual scale of the half-normal prior on a random intercept's SD
+MOST_RANDOM_SD = 5.0  # where that prior is cut off: a GSD of 148 between levels
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,15 @@ class WorkersProblem:
 class Factor:
     name: str
     levels: list[str]
-    level: Array  # of each group
+    level: Array  # of each group; in a random intercept, of each row
+    positions: Array | None = None  # of each level, in an ordered factor
+
+    def steps(self) -> tuple[Array, Array]:
+        """An ordered factor's levels in order, and the relative SD of each step between them."""
+        assert self.positions is not None
+        order = np.argsort(self.positions)
+        gaps = np.diff(self.positions[order])
+        return order, np.sqrt(gaps / np.median(gaps))
 
 
 @dataclass(frozen=True)
@@ -41,6 +51,13 @@ class PooledProblem:
     prior: list[Piece]  # on the typical group
     gm_spread: float
     gsd_spread: float
+    covariates: "RegressionProblem | None" = None  # of the same rows, and under the same prior
+
+    def of_surrogate(self) -> "PooledProblem":
+        assert self.covariates
+        assert self.covariates.surrogate
+        own = self.covariates.surrogate.problem
+        return replace(self, data=own.data, prior=own.prior, covariates=own)
 
 
 @dataclass(frozen=True)
@@ -65,6 +82,33 @@ class RegressionProblem:
     effect_mean: Array  # of the priors on the other columns' coefficients
     effect_sd: Array
     bare: BareLevels
+    random: list[Factor] = field(default_factory=list)
+    random_sd: float = RANDOM_SD
+    surrogate: "Surrogate | None" = None
+    measured: Array | None = None  # the rows of x that `data` has, unless they are the first
+    in_a_pool: bool = False
+
+    @property
+    def rows(self) -> Array:
+        return np.arange(len(self.data)) if self.measured is None else self.measured
+
+    @property
+    def means(self) -> Array:
+        return np.asarray(self.x[self.rows].mean(0))
+
+    def log_bounds(self) -> tuple[Array, Array]:
+        """Of every row of x. One with no result is open at both ends."""
+        lower, upper = np.full(len(self.x), -np.inf), np.full(len(self.x), np.inf)
+        lower[self.rows], upper[self.rows] = self.data.log_bounds()
+        return lower, upper
+
+
+@dataclass(frozen=True)
+class Surrogate:
+    """A column of x that is the log of another analyte, and that analyte's own regression."""
+
+    column: int
+    problem: RegressionProblem
 
 
 @dataclass(frozen=True)

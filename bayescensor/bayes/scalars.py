@@ -1,6 +1,7 @@
 """The scalars of each model that convergence is judged by, from (chain, draw, ...) values."""
 
-from bayescensor.bayes.draws import Values
+from bayescensor.bayes.draws import Values, of_surrogate
+from bayescensor.bayes.problems import RegressionProblem
 from bayescensor.lognormal import Array, log_metric
 
 
@@ -23,9 +24,16 @@ def of_pool(values: Values, factors: list[str]) -> Values:
     return found
 
 
-def of_regression(values: Values, terms: list[str]) -> Values:
-    found = {term: values["coefficients"][..., index] for index, term in enumerate(terms)}
-    return found | {"sigma": values["sigma"]}
+def of_formula(values: Values, problem: RegressionProblem) -> Values:
+    """Those of a regression or of a pool's formula, with its random terms and any surrogate."""
+    found = {term: values["coefficients"][..., index] for index, term in enumerate(problem.terms)}
+    found |= {} if problem.in_a_pool else {"sigma": values["sigma"]}
+    for index, term in enumerate(problem.random):
+        found[f"sd[{term.name}]"] = values["random_sd"][..., index]
+    if problem.surrogate:
+        own = of_formula(of_surrogate(values), problem.surrogate.problem)
+        found |= {f"surrogate: {name}": draws for name, draws in own.items()}
+    return found
 
 
 def of_trend(values: Values, change: Array) -> Values:

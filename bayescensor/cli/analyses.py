@@ -1,15 +1,14 @@
 """The commands that fit a model to a file of results."""
 
-import re
 import sys
 
 import bayescensor as bc
-from bayescensor import files
+from bayescensor.cli import reconstruct  # noqa: F401
 from bayescensor.cli.check import read
+from bayescensor.cli.formulas import TERMS, points, term_options
 from bayescensor.cli.options import Given, command
-from bayescensor.cli.streams import by_name, number, show, wrote
+from bayescensor.cli.streams import show, wrote
 from bayescensor.cli.table import BAYES, FILE, OUT
-from bayescensor.data.examples import HISTORIES
 from bayescensor.errors import InputError
 
 
@@ -28,36 +27,8 @@ def trend(given: Given) -> None:
 
 
 @command(
-    "file by histories export_draws export_count save_prior gm_spread gsd_spread date_order method",
-    BAYES,
-    OUT,
-    "save jobs scheduler",
-    FILE,
-)
-def reconstruct(given: Given) -> None:
-    """Pool many sparse groups into a job-exposure matrix, and on to subjects' exposures."""
-    data = read(given)
-    if given.get("example") == "shipyard" and given.setdefault("by", ["job", "period"]) == [
-        "job",
-        "period",
-    ]:
-        given.setdefault("histories", HISTORIES)
-    if "export_draws" in given and "histories" not in given:
-        raise InputError("--export-draws needs work histories. Give --histories FILE.")
-    if "export_draws" not in given:
-        given.idle("export_count", "without --export-draws")
-    own = "by histories gm_spread gsd_spread date_order jobs scheduler"
-    result = bc.reconstruct(data, **given.pick(f"{BAYES} {own}", methods="method"))
-    show(result, given)
-    if "export_draws" in given:
-        draws = result.exposure_draws(**given.pick("", count="export_count"))
-        wrote(files.write_text(given["export_draws"], files.to_csv(draws)))
-    if "save_prior" in given:
-        wrote(result.new_group_prior().save(given["save_prior"]))
-
-
-@command(
-    "file formula at contrast against effect effect_sd date_order method",
+    "file formula at contrast against date_order method",
+    TERMS,
     BAYES,
     OUT,
     "save",
@@ -67,23 +38,20 @@ def regress(given: Given) -> None:
     """Find what drives exposure, by censored regression."""
     if "formula" not in given:
         raise InputError('There is no formula. Give one, as in --formula "depth + zone".')
-    data, shared = read(given), given.pick(f"{BAYES} effect_sd date_order")
-    # A comma starts a new pair only if an equals sign follows, so a level may hold commas.
-    at = [
-        by_name("--at", re.split(r",(?=[^,]*=)", text), "depth=10,zone=a")
-        for text in given.get("at", [])
-    ]
-    effects = {
-        term: [number("--effect", end) for end in ends.split(",")]
-        for term, ends in by_name("--effect", given.get("effect", []), "depth=0.9,1.1").items()
-    }
+    data, shared = read(given), given.pick(f"{BAYES} date_order") | term_options(given)
     own = given.pick("contrast against", methods="method")
     if given["format"] == "csv" and "report" not in given and "save" not in given:
         given.idle("against", "on CSV, which holds no ranking; use --format json")
-    show(bc.regress(data, given["formula"], at=at, effects=effects, **own, **shared), given)
+    show(bc.regress(data, given["formula"], at=points(given), **own, **shared), given)
 
 
-@command("file imputations output by formula expectations", BAYES, OUT, "save", FILE)
+@command(
+    "file imputations output by formula expectations random_sd surrogate surrogate_prior",
+    BAYES,
+    OUT,
+    "save",
+    FILE,
+)
 def impute(given: Given) -> None:
     """Write completed data sets as CSV: to standard output, or with -o to a file."""
     if "oel" in given and not {"output", "report", "save"} & set(given):
@@ -92,7 +60,12 @@ def impute(given: Given) -> None:
         raise InputError(
             "The completed data sets are CSV. Give -o FILE for them, or leave out --format."
         )
-    completed = bc.impute(read(given), **given.pick(f"{BAYES} imputations by formula expectations"))
+    options = given.pick(f"{BAYES} imputations by formula expectations")
+    if "formula" in given:
+        options |= given.pick("random_sd surrogate surrogate_prior")
+    else:
+        given.idle("random_sd surrogate surrogate_prior", "without --formula")
+    completed = bc.impute(read(given), **options)
     if "output" in given:
         wrote(completed.to_csv(given["output"]))
         show(completed.model, given)

@@ -35,7 +35,26 @@ OPTIONS = (
         "point": Option(str, "median|harmonic", "The point estimate (default median)."),
         "worker": Option(str, "COL", "Split the variation between and within these workers."),
         "histories": Option(
-            str, "FILE", "Work histories: subject, the groups, and duration or start and end."
+            str, "FILE", "Work histories: subject, the groups, and start and end or a duration."
+        ),
+        "unexposed": Option(list[str], "COL=VALUE", "Jobs with an exposure of zero. Repeatable."),
+        "index_date": Option(str, "COL|DATE", "When each subject's exposure stops counting."),
+        "lag": Option(float, "YEARS", "Leave out these last years before the index date."),
+        "within": Option(float, "YEARS", "Count only from this long before the index date."),
+        "fraction": Option(str, "COL", "The column with each job's share of full time."),
+        "by_year": Option(str, "FILE.csv", "Write exposure by subject and calendar year."),
+        "export_exposures": Option(
+            str, "FILE.csv", "Write each subject's exposures, for a health analysis."
+        ),
+        "ordered": Option(str, "COL", "A factor whose neighbouring levels inform each other."),
+        "cells": Option(
+            str, "all|measured|FILE", "The cells to estimate; a file may give their covariates."
+        ),
+        "extrapolate": Option(bool, "", "Let a trend go on beyond the measured years."),
+        "surrogate": Option(str, "COL", "The analyte in log(COL), if it has no non-detects."),
+        "surrogate_prior": Option(str, "NAME|FILE", "The surrogate's own prior."),
+        "random_sd": Option(
+            float, "S", "The prior scale of the random intercepts' SDs (default 2.5)."
         ),
         "export_draws": Option(
             str, "FILE.csv", "Write draws of each subject's cumulative exposure."
@@ -46,7 +65,7 @@ OPTIONS = (
         ),
         "gm_spread": Option(float, "S", "The prior scale of effects on ln GM (default 1)."),
         "gsd_spread": Option(float, "S", "The prior scale of effects on ln ln GSD (default 0.3)."),
-        "formula": Option(str, "TEXT", 'The terms, such as "depth + zone".'),
+        "formula": Option(str, "TEXT", 'The terms, such as "depth + zone + (1|worker)".'),
         "at": Option(
             list[str], "COL=VALUE,...", "Give the AM and X95 at these values. Repeatable."
         ),
@@ -118,8 +137,18 @@ OPTIONS = (
         "assurance": Option(float, "P", "The share of surveys that must succeed (default 0.8)."),
     }
 )
-INPUTS = ("file", "prior", "histories", "from_data", "from_archive", "from_fit", "pool")
-OUTPUTS = ("report", "save", "output", "export_draws", "save_prior")
+INPUTS = (
+    "file",
+    "prior",
+    "surrogate_prior",
+    "histories",
+    "cells",
+    "from_data",
+    "from_archive",
+    "from_fit",
+    "pool",
+)
+OUTPUTS = ("report", "save", "output", "export_draws", "export_exposures", "by_year", "save_prior")
 
 # Options that many commands share.
 FILE = "file " + " ".join(READING)

@@ -243,6 +243,26 @@ class CensoredData:
             unit, reading = found.pop() or None, replace(reading, units={})
         return CensoredData(self.lower[rows], self.upper[rows], unit, columns, reading)
 
+    def skipping(self, rows: Array, reason: str) -> "CensoredData":
+        """With the marked rows among the skipped ones, and a note that says so."""
+        if not rows.any():
+            return self
+        whole, kept = self.reading, self.subset(~rows)
+        lost = {"line": whole.lines[rows], "text": self.subset(rows).to_strings(), "reason": reason}
+        note = (
+            f"Skipped {counted(int(rows.sum()), 'row')} where {reason} "
+            f"({whole.place}s {listing(whole.lines[rows], 5)})."
+        )
+        skipped = [whole.skipped, pd.DataFrame(lost)][whole.skipped.empty :]
+        columns = [whole.skipped_columns, self.columns[rows]][whole.skipped.empty :]
+        kept.reading = replace(
+            kept.reading,
+            notes=[*self.notes, note],
+            skipped=pd.concat(skipped, ignore_index=True),
+            skipped_columns=pd.concat([part.astype(object) for part in columns], ignore_index=True),
+        )
+        return kept
+
     def row_units(self) -> Array:
         """Each row's unit, or "" where none is stated. They differ only between analytes."""
         if not self.reading.units:

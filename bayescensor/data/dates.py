@@ -2,10 +2,12 @@
 
 import datetime
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from bayescensor.data import spans
 from bayescensor.data.table import Array, Table
 from bayescensor.errors import InputError, one_of
 from bayescensor.silence import quiet
@@ -84,3 +86,13 @@ def years_of(table: Table, name: str, order: str | None = None) -> Array:
                 "not a date, or not in the same order as the others. Write it as 2024-03-31."
             ) from error
     return np.asarray(years[codes])
+
+
+def middle_years_of(table: Table, name: str, order: str | None = None) -> Array:
+    """`years_of`, where a span such as 1992-1998 stands at its middle."""
+    texts, middles = table.text(name).astype(object), {}
+    for text in texts.unique():
+        if re.fullmatch(r"\d{4}\D+\d{4}|\d{4}'?s", text) and (years := spans.span(text)):
+            middles[text] = str(sum(years) / 2)
+    frame = pd.DataFrame({name: texts.map(lambda text: middles.get(text, text))})
+    return years_of(replace(table, frame=frame), name, order)

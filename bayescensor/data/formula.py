@@ -53,6 +53,22 @@ def _refuse(text: str) -> InputError:
     )
 
 
+def _remedy(column: str) -> str:
+    return (
+        f"Correct it; or for an analyte with non-detects write log({column}), and for spans of "
+        f"years write years({column})."
+    )
+
+
+def refuse_missing(table: Table, name: str, missing: Array) -> None:
+    if missing.any():
+        raise InputError(
+            f"The covariate {name!r} is missing in {counted(int(missing.sum()), 'row')} of "
+            f"{table.source} ({table.place}s {listing(table.lines[missing])}). Fill it in, take it "
+            "out of the formula, or drop those rows with --skip-unusable (in read, skip_unusable=)."
+        )
+
+
 @dataclass
 class _Evaluator:
     """Works out factors from one table, and notes which columns they use and as what."""
@@ -67,23 +83,15 @@ class _Evaluator:
             raise _refuse(text)
         return self.table.find(self.quoted.get(node.id, node.id))
 
-    def _complete(self, name: str, missing: Array) -> None:
-        if missing.any():
-            raise InputError(
-                f"The covariate {name!r} is missing in {counted(int(missing.sum()), 'row')} of "
-                f"{self.table.source} ({self.table.place}s {listing(self.table.lines[missing])}). "
-                "Fill it in, remove those rows, or take it out of the formula."
-            )
-
     def _levels(self, name: str) -> pd.Series:
         self.used[name], texts = "level", self.table.text(name)
-        self._complete(name, (texts == "").to_numpy(bool))
+        refuse_missing(self.table, name, (texts == "").to_numpy(bool))
         return texts
 
     def _numbers(self, name: str) -> Array | None:
         if (numbers := self.table.numbers(name)) is not None:
             self.used.setdefault(name, "number")
-            self._complete(name, np.isnan(numbers))
+            refuse_missing(self.table, name, np.isnan(numbers))
         return numbers
 
     def _number(self, node: ast.AST, text: str) -> Array:
@@ -96,14 +104,17 @@ class _Evaluator:
             name, argument = function
             if name == "years":
                 self.used[column := self._column(argument, text)] = "date"
-                return dates.years_of(self.table, column, self.date_order)
+                refuse_missing(self.table, column, (self.table.text(column) == "").to_numpy(bool))
+                return dates.middle_years_of(self.table, column, self.date_order)
             if name in FUNCTIONS:
                 return FUNCTIONS[name](self._number(argument, text))
         if isinstance(node, ast.Name) and node.id == "pi" and "pi" not in self.table.names:
             return np.array(np.pi)
         numbers = self._numbers(column := self._column(node, text))
         if numbers is None:
-            raise InputError(f"{text!r} needs numbers, but {column!r} holds text. Correct it.")
+            raise InputError(
+                f"{text!r} needs numbers, but {column!r} holds text. {_remedy(column)}"
+            )
         return numbers
 
     @staticmethod
@@ -126,7 +137,7 @@ class _Evaluator:
             row = int(numeric.argmin())
             raise InputError(
                 f"{self.table.where(row)} has {texts.iloc[row]!r} in {name!r}, which otherwise "
-                f"holds numbers. Correct it, or write C({name}) to treat the values as levels."
+                f"holds numbers. {_remedy(name)} C({name}) treats the values as levels."
             )
         return texts
 
@@ -173,6 +184,29 @@ def _parse(formula: str) -> tuple[list[list[str]], dict[str, str]]:
     if ["1"] not in terms:
         raise InputError("The formula has no intercept, which the prior needs. Remove the 0 or -1.")
     return [term for term in terms if term != ["1"]], quoted
+
+
+def columns(formula: str, table: Table, *, besides: str = "") -> list[str]:
+    """The names that a formula uses, as headings where the table has them.
+
+    `besides` is the code of a term to pass over.
+    """
+    terms, quoted = _parse(formula)
+    found = []
+    for code in (code for term in terms if term != [besides] for code in term):
+        for name in re.findall(r"(?<![\w.])([^\W\d]\w*)\b(?!\s*\()", code):
+            name = quoted.get(name, name)
+            with suppress(InputError):
+                name = table.find(name)
+            found += [name] if name != "pi" or name in table.names else []
+    return list(dict.fromkeys(found))
+
+
+def logged_columns(formula: str, table: Table) -> dict[str, str]:
+    """The columns that make a term as log(COL), each with that term's code."""
+    terms, quoted = _parse(formula)
+    matches = (re.fullmatch(r"log\(\s*([^\W\d]\w*)\s*\)", t[0]) for t in terms if len(t) == 1)
+    return {table.find(quoted.get(match[1], match[1])): match[0] for match in matches if match}
 
 
 def check_response(formula: str, table: Table, results: list[str]) -> None:
@@ -270,6 +304,23 @@ class Design:
         names = [re.sub(r"f(\d+)(?:\[(?:T\.)?(\d+)\])?", named, name) for name in matrix.columns]
         return names, matrix.to_numpy(float)
 
+    def column_of(self, code: str) -> int:
+        return self.names.index(self._shown(code))
+
+    def has_levels_of(self, table: Table) -> Array:
+        """The rows of another table in which every level is one that the data has."""
+        factors = self._factors(table)[0]
+        known = [pd.Series(factors[code]).isin(levels) for code, levels in self.levels.items()]
+        return np.asarray(np.all([np.ones(len(table.frame), bool), *known], axis=0))
+
+    def of_rows(self, table: Table) -> Array:
+        """The matrix for another table with the same columns."""
+        factors = self._factors(table)[0]
+        for code, values in factors.items():
+            if isinstance(values, pd.Series) and code not in self.levels:
+                raise InputError(f"{self._shown(code)!r} needs a number, not {values.iloc[0]!r}.")
+        return self._matrix(factors, len(table.frame))[1]
+
     def factors(self) -> Factors:
         """Each factor's values in the data, by its name as the user wrote it."""
         return {self._shown(code): values for code, values in self._factors(self.table)[0].items()}
@@ -292,22 +343,20 @@ class Design:
             if kind == "level":
                 found[name] = levels_of(self.table.frame[name])[1][0]
             elif kind == "date":
-                found[name] = float(np.median(dates.years_of(self.table, name, self.date_order)))
+                found[name] = float(
+                    np.median(dates.middle_years_of(self.table, name, self.date_order))
+                )
             else:
                 found[name] = float(np.median(np.asarray(self.table.numbers(name))))
         return found
 
     def at(self, points: Sequence[Mapping[str, object]]) -> Array:
         """The rows for complete sets of covariate values."""
-        frame = pd.DataFrame(points, columns=list(self.covariates))
+        frame = pd.DataFrame(points, range(len(points)), list(self.covariates))
         table = Table(
             frame, np.arange(1, len(points) + 1), "the chosen values", "point", decimal="."
         )
-        factors = self._factors(table)[0]
-        for code, values in factors.items():
-            if isinstance(values, pd.Series) and code not in self.levels:
-                raise InputError(f"{self._shown(code)!r} needs a number, not {values.iloc[0]!r}.")
-        return self._matrix(factors, len(points))[1]
+        return self.of_rows(table)
 
 
 def _refuse_collinear(names: list[str], x: Array) -> None:

@@ -193,6 +193,12 @@ class Table:
     def text(self, name: str) -> pd.Series:
         return as_text(self.frame[name])
 
+    def missing(self, name: str) -> Array:
+        """The rows where a column is empty or, among numbers, says NA or the like."""
+        numbers = None if self.frame[name].dtype == "category" else self.numbers(name)
+        empty = (self.text(name) == "").to_numpy(bool)
+        return np.asarray(empty if numbers is None else np.isnan(numbers))
+
     def levels(self, name: str) -> Levels:
         if name not in self._levels:
             self._levels[name] = Levels.of(self.frame[name])

@@ -8,6 +8,7 @@ import bayescensor as bc
 from bayescensor.analyses import trend, workers
 from bayescensor.analyses.reconstruct import pooling
 from bayescensor.analyses.regress.problem import problem_of
+from bayescensor.analyses.regress.terms import Terms
 from bayescensor.bayes.density import Density
 from bayescensor.bayes.models import assembly
 from bayescensor.bayes.models.between_workers import between_workers
@@ -19,7 +20,6 @@ from bayescensor.bayes.sampling import compiling, nuts
 from bayescensor.bayes.sampling.backend import pytensor
 from bayescensor.bayes.sampling.tuned import linear, one_group, pooled
 from bayescensor.bayes.sampling.tuned import workers as tuned_workers
-from bayescensor.data.formula import Design
 from bayescensor.lognormal import Sufficient, reported_logs
 from bayescensor.priors.stored import to_table
 from bayescensor.silence import quiet
@@ -44,7 +44,17 @@ BRANCHES = {name: (ROWS, prior) for name, prior in KINDS.items()} | {
     for name in ("expostats", "uninformative", "gsd alone")
 }
 # The other kinds differ from one of these in their numbers alone.
-SHAPES = "expostats", "uninformative", "x95", "bands", "data", "bounded", "distributions", "robust"
+SHAPES = (
+    "expostats",
+    "uninformative",
+    "x95",
+    "bands",
+    "data",
+    "bounded",
+    "distributions",
+    "robust",
+    "archive",
+)
 DISTINCT = {
     name: BRANCHES[name] for name in (*SHAPES, "no detects, expostats", "no detects, gsd alone")
 }
@@ -208,7 +218,7 @@ def test_pooled(data, prior):
 @every_branch
 def test_regression(data, prior):
     chosen = settings(prior, effects={"year": [0.8, 1.1]}, effect_sd=5)
-    problem, _ = problem_of(data, Design.of("job + year", data.table()), chosen)
+    problem, _ = problem_of(data, Terms.of(data, "job + year"), chosen)
     assert len(problem.bare.log_limit) == (0 if data is ROWS else 3)
     form, finish = linear.form(problem, None)
 

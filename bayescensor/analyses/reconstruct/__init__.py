@@ -1,7 +1,7 @@
 """`reconstruct`: many sparse groups, partly pooled, and the subjects' exposures that follow.
 
-Read `analysis` first. It lays out the matrix with `cells`, samples it with `pooling`, joins it to
-the work histories with `histories` and `subjects`, and returns the `Reconstruction` of `result`.
+Read `analysis` first. It sets out the matrix with `layout`, samples it with `pooling` or, given a
+formula, with `extended`, and returns the `Reconstruction` of `result`, to which `histories` apply.
 """
 
 from bayescensor.analyses.reconstruct.analysis import reconstruct

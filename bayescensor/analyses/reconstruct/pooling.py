@@ -22,6 +22,7 @@ class PooledSettings(BayesSettings):
     gsd_spread: float
     factors: list[str]
     time_unit: NotRequired[str | None]
+    cells: NotRequired[str]
 
 
 def problem_of(data: CensoredData, cells: Groups, settings: PooledSettings) -> PooledProblem:
@@ -30,25 +31,48 @@ def problem_of(data: CensoredData, cells: Groups, settings: PooledSettings) -> P
     return PooledProblem(data, cells.codes, list(cells.labels), factors_of(cells), prior, *spreads)
 
 
-def _side(trace: Trace, name: str, levels: Array, rng: np.random.Generator | None) -> Array:
+def levels_of_cells(problem: PooledProblem) -> Array:
+    """(factor, cell)"""
+    levels = [factor.level for factor in problem.factors]
+    return np.array(levels, int).reshape(len(levels), len(problem.labels))
+
+
+def _side(
+    values: Values, name: str, factors: list[Factor], levels: Array, rng: np.random.Generator
+) -> Array:
     """The typical value and the factors' effects, on mu or on log_sigma, as (draw, cell)."""
-    typical = trace["typical_mu"] if name == "mu" else np.log(trace["typical_sigma"])
-    total = np.outer(typical, np.ones(levels.shape[1]))
-    for factor, level in enumerate(levels):
-        effects = trace[f"effect_{name}"][:, level]
-        if rng and (new := level < 0).any():
-            effects[:, new] = rng.normal(0, trace[f"sd_{name}"][:, [factor]], effects[:, new].shape)
-        total += effects
+    typical = values["typical_mu"] if name == "mu" else np.log(values["typical_sigma"])
+    total, first = np.outer(typical, np.ones(levels.shape[1])), 0
+    for f, (factor, level) in enumerate(zip(factors, levels, strict=True)):
+        count, new = len(factor.levels), level < 0
+        if factor.positions is not None:  # any of the periods
+            level, new = np.where(new, rng.integers(count, size=len(new)), level), new & False
+        effects = values[f"effect_{name}"][:, first + level]
+        # The known effects are measured from their own mean, whose error a new one inherits.
+        sd = values[f"sd_{name}"][:, [f]] * np.sqrt(1 + 1 / count)
+        effects[:, new] = rng.normal(0, sd, effects[:, new].shape)
+        total, first = total + effects, first + count
     return total
 
 
-def new_cells(trace: Trace, levels: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+def new_cells(
+    values: Values, factors: list[Factor], levels: Array, rng: np.random.Generator
+) -> tuple[Array, Array]:
     """(draw, cell) mu and sigma of new cells, from (factor, cell) levels; -1 is a new level."""
-    mu = _side(trace, "mu", levels, rng)
-    mu += trace["sd_mu"][:, -1:] * rng.standard_t(TAILS, mu.shape)
-    log_sigma = _side(trace, "log_sigma", levels, rng)
-    log_sigma += trace["sd_log_sigma"][:, -1:] * rng.normal(size=mu.shape)
+    mu = _side(values, "mu", factors, levels, rng)
+    mu += values["sd_mu"][:, -1:] * rng.standard_t(TAILS, mu.shape)
+    log_sigma = _side(values, "log_sigma", factors, levels, rng)
+    log_sigma += values["sd_log_sigma"][:, -1:] * rng.normal(size=mu.shape)
     return mu, np.exp(log_sigma)
+
+
+def interleaved(sampled: Array, draws: Array, others: Array) -> Array:
+    """(draw, cell) values, from those of the cells that were `sampled` and those of the rest."""
+    if sampled.all():
+        return draws
+    whole = np.empty((len(draws), len(sampled)))
+    whole[:, sampled], whole[:, ~sampled] = draws, others
+    return whole
 
 
 def standardised_effects(values: Values, factors: list[Factor], labels: list[str]) -> Trace:
@@ -66,24 +90,45 @@ def standardised_effects(values: Values, factors: list[Factor], labels: list[str
             unexplained -= effects[..., factor.level]
             drawn[f"factor_{f}_{side}"] = effects / sds[..., [f]]
             dims[f"factor_{f}_{side}"], coords[f"level_{f}"] = [f"level_{f}"], factor.levels
+            if side == "mu" and factor.positions is not None:
+                name, (order, lengths) = f"factor_{f}_mu", factor.steps()
+                drawn[name], dims[name] = (
+                    np.diff(drawn[name][..., order]) / lengths,
+                    [f"{name}_step"],
+                )
         drawn[f"own_{side}"] = unexplained / sds[..., -1:]
     return Trace(drawn, dims=dims, coords=coords)
 
 
-def _distance_from_pool(problem: PooledProblem, trace: Trace, levels: Array) -> Array:
-    """For each measured cell, the signed root of the likelihood ratio between its own best mu and
-    the pool's."""
+def distance_from_pool(problem: PooledProblem, values: Values) -> Array:
+    """For each cell, the signed root of the likelihood ratio between its own best mu and the
+    pool's. It is 0 where there are no measurements."""
     from bayescensor.bayes.sampling.tuned.pooled import measured_cells
 
-    data = measured_cells(problem, 0.0)[1]
-    some = Trace({name: draws[None] for name, draws in trace.spread_out(1000).items()})
-    expected = np.median(_side(some, "mu", levels, None), axis=0)
-    mu, sigma = np.median(some["mu"], axis=0), np.median(some["sigma"], axis=0)
-    sd = float(np.median(trace["sd_mu"][:, -1]) * np.sqrt(TAILS / (TAILS - 2)))
+    (measured, data), rng = measured_cells(problem, 0.0), np.random.default_rng(0)
+    levels = levels_of_cells(problem)[:, measured]
+    expected = np.median(_side(values, "mu", problem.factors, levels, rng), axis=0)
+    mu, sigma = (np.median(values[name][:, measured], axis=0) for name in ("mu", "sigma"))
+    sd = float(np.median(values["sd_mu"][:, -1]) * np.sqrt(TAILS / (TAILS - 2)))
     own, pooled = (data.mode(mu, sigma, expected, width, 20) for width in (100.0, sd))
     gain = data.log_likelihood(own, sigma) - data.log_likelihood(pooled, sigma)
     deviance = 2 * gain + ((pooled - expected) / sd) ** 2
-    return np.asarray(np.sign(own - expected) * np.sqrt(np.maximum(deviance, 0)))
+    distance = np.zeros(len(problem.labels))
+    distance[measured] = np.sign(own - expected) * np.sqrt(np.maximum(deviance, 0))
+    return distance
+
+
+def axes(problem: PooledProblem) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
+    """The `dims` and `coords` of a trace."""
+    dims = {name: ["term"] for name in ("sd_mu", "sd_log_sigma")}
+    dims |= {name: ["level"] for name in ("effect_mu", "effect_log_sigma")}
+    return dims, {
+        "group": problem.labels,
+        "term": [*(factor.name for factor in problem.factors), "(cell)"],
+        "level": [
+            f"{factor.name}={level}" for factor in problem.factors for level in factor.levels
+        ],
+    }
 
 
 class Pooled(NamedTuple):
@@ -97,29 +142,12 @@ def sample(problem: PooledProblem, settings: PooledSettings) -> Pooled:
 
     with parallel.progress("Sampling", None):
         trace, diagnostics = pooled.sample(problem, tuning_of(settings), settings["seed"])
-    count, factors = len(problem.labels), problem.factors
-    measured = np.bincount(problem.group, minlength=count) > 0
-    firsts = np.cumsum([0, *(len(factor.levels) for factor in factors)])
-    levels = np.array([f.level + first for f, first in zip(factors, firsts, strict=False)], int)
-    levels = levels.reshape(len(factors), count)
-
-    distance = np.zeros(count)
-    distance[measured] = _distance_from_pool(problem, trace, levels[:, measured])
-    r_hat = convergence.worst_r_hat(trace.values["mu"])
-    values = dict(trace.values)
-    if not measured.all():
-        unmeasured = new_cells(trace, levels[:, ~measured], np.random.default_rng(settings["seed"]))
-        for name, drawn in zip(("mu", "sigma"), unmeasured, strict=True):
-            values[name] = np.empty((*trace.shape, count))
-            values[name][..., measured] = trace.values[name]
-            values[name][..., ~measured] = drawn.reshape(*trace.shape, -1)
-
-    dims = {name: ["term"] for name in ("sd_mu", "sd_log_sigma")}
-    dims |= {name: ["level"] for name in ("effect_mu", "effect_log_sigma")}
-    coords = {
-        "group": problem.labels,
-        "term": [*settings["factors"], "(cell)"],
-        "level": [f"{factor.name}={level}" for factor in factors for level in factor.levels],
-    }
-    whole = Trace(values, trace.stats, dims, coords)
+    measured = np.bincount(problem.group, minlength=len(problem.labels)) > 0
+    r_hat, values = convergence.worst_r_hat(trace.values["mu"]), dict(trace.values)
+    levels, rng = levels_of_cells(problem)[:, ~measured], np.random.default_rng(settings["seed"])
+    unmeasured = new_cells(trace.flat(), problem.factors, levels, rng)
+    for name, drawn in zip(("mu", "sigma"), unmeasured, strict=True):
+        values[name] = interleaved(measured, trace[name], drawn).reshape(*trace.shape, -1)
+    whole = Trace(values, trace.stats, *axes(problem))
+    distance = distance_from_pool(problem, whole.spread_out(1000))
     return Pooled(whole, of_run(diagnostics, r_hat_groups=r_hat), distance)

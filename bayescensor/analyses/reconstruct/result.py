@@ -1,34 +1,51 @@
 """`Reconstruction`: a job-exposure matrix, and the subjects' exposures that follow from it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from bayescensor.analyses.bayes_result import BayesResult
+from bayescensor.analyses.diagnostics import Diagnostics
 from bayescensor.analyses.reconstruct import pooling
-from bayescensor.analyses.reconstruct.cells import factors_of
+from bayescensor.analyses.reconstruct.conditions import points_of
+from bayescensor.analyses.reconstruct.extended import Extended, ExtendedSettings
+from bayescensor.analyses.reconstruct.histories import spells as rules
+from bayescensor.analyses.reconstruct.histories import subjects
+from bayescensor.analyses.reconstruct.histories.by_year import Years
+from bayescensor.analyses.reconstruct.histories.reading import (
+    Histories,
+    HistoryOptions,
+    checked_options,
+    read_histories,
+)
+from bayescensor.analyses.reconstruct.histories.subjects import Exposures
 from bayescensor.analyses.reconstruct.pooling import PooledSettings
-from bayescensor.analyses.reconstruct.subjects import Exposures
+from bayescensor.analyses.regress import moments
 from bayescensor.bayes import scalars
 from bayescensor.bayes.draws import Trace, Values
+from bayescensor.bayes.problems import PooledProblem
 from bayescensor.data.groups import Groups
 from bayescensor.data.table import as_text
-from bayescensor.errors import InputError, one_of, whole
+from bayescensor.errors import InputError, announce, one_of, whole
+from bayescensor.files import PathLike
 from bayescensor.lognormal import Array
 from bayescensor.priors import Prior, from_quantiles
-from bayescensor.results import FIELDS
+from bayescensor.results import FIELDS, stack
 
 _PROBABILITIES = (0.025, 0.25, 0.5, 0.75, 0.975)  # at which a new group's prior is stated
+_NEW_GROUPS = 40  # for each draw
 
 
 @dataclass(eq=False, repr=False)
 class Reconstruction(BayesResult):
     """What `bayescensor.reconstruct` returns.
 
-    `summary()` has the pooled rows, then any subjects'. `compare()` adds each group's unpooled
+    `summary()` has the pooled rows, then those of a formula's terms and of any subjects.
+    `compare()` adds each group's unpooled
     posterior (`bayes`) and the classical baselines.
     """
 
@@ -39,46 +56,123 @@ class Reconstruction(BayesResult):
         """One row a group: `n`, `percent_censored`, `basis`, and any `conflict` with the pool."""
         return self.tables["groups"].copy()
 
-    def _spells(self) -> pd.DataFrame:
+    @property
+    def conditions(self) -> pd.DataFrame:
+        """One row a group: the values of the formula's covariates that it is given at."""
+        own = self.tables.get("conditions", pd.DataFrame(index=self.tables["groups"].index))
+        return own.set_axis(self.tables["groups"]["group"])
+
+    def effects(self) -> pd.DataFrame:
+        """The result rows of a formula's terms, on the natural-log scale, as in a regression."""
+        rows = self.tables["rows"]
+        return rows.loc[
+            rows["group"].eq("") & rows["method"].eq("bayes"), list(FIELDS)
+        ].reset_index(drop=True)
+
+    def with_histories(
+        self,
+        histories: PathLike | pd.DataFrame,
+        *,
+        unexposed: Mapping[str, object] | None = None,
+        index_date: object = None,
+        lag: float | None = None,
+        within: float | None = None,
+        fraction: str | None = None,
+        date_order: str | None = None,
+    ) -> "Reconstruction":
+        """The same matrix with these work histories in place of any others. Nothing is fitted.
+
+        The parameters are those of `bayescensor.reconstruct`.
+        """
+        options = checked_options(unexposed, index_date, lag, within, fraction)
+        work = read_histories(histories, self.settings["by"], options, date_order)
+        result = applied(self, work, options)
+        announce(result.diagnostics["history_warnings"])
+        return result
+
+    @property
+    def spells(self) -> pd.DataFrame:
         if "histories" not in self.tables:
-            raise InputError("There are no work histories. Give histories= to reconstruct.")
-        return self.tables["histories"]
+            raise InputError("There are no work histories. Give them to with_histories.")
+        return rules.completed(self.tables["histories"])
 
     @property
     def unmatched(self) -> pd.DataFrame:
         """The history rows that match no group."""
-        spells = self._spells()
-        return spells[spells["cell"] < 0].drop(columns="cell").reset_index(drop=True)
+        lost = self.spells[rules.unmatched(self.spells)]
+        return lost[["line", "subject", "duration", "group"]].reset_index(drop=True)
+
+    @cached_property
+    def subject_exposures(self) -> Exposures:
+        return Exposures(self.spells, len(self.tables["groups"]))
+
+    @cached_property
+    def am_draws(self) -> Array:
+        return subjects.ams({name: self.trace[name] for name in ("mu", "sigma")})
+
+    @cached_property
+    def years(self) -> Years:
+        options = {name: self.settings.get(name) for name in HistoryOptions.__annotations__}
+        return Years(self.spells, len(self.tables["groups"]), cast(HistoryOptions, options))
+
+    def exposures(self) -> pd.DataFrame:
+        """One row a subject, with the exposures to fit in a health analysis.
+
+        They are posterior means, with the top 1% of each group's draws capped, because a mean is
+        what leaves a slope unbiased. Pass the fit to `bayescensor.health_effect` for its interval.
+        A subject with an unmatched history row has empty values.
+        """
+        return self.subject_exposures.for_analysis(self.am_draws)
+
+    def exposure_by_year(self) -> pd.DataFrame:
+        """One row a subject and calendar year, from `start` to `stop` in decimal years.
+
+        `exposure` is that year's AM times `time_at_work`, with no lag. `cumulative` is as at
+        `stop`, with the lag and window, so a subject's last row equals that of `exposures`.
+        """
+        return self.years.table(subjects.calibrated(self.am_draws))
 
     def exposure_draws(self, count: int = 200) -> pd.DataFrame:
-        """Draws of cumulative exposure, one row a subject, for the health analysis.
+        """Draws of cumulative exposure, one row a subject, to show its uncertainty.
 
         A column is one draw for all subjects together. Dividing by `duration` gives the
-        time-weighted average. A subject with an unmatched history row has empty draws.
+        time-weighted average. A subject with an unmatched history row has empty draws. Do not fit
+        an outcome on the draws, which dilutes its slope: see `exposures`.
         """
-        exposures = Exposures(self._spells(), len(self.tables["groups"]))
-        count = min(whole("The number of draws", count), len(self.trace["mu"]))
-        drawn = self.trace.spread_out(count)
-        parts = exposures.cumulative(drawn["mu"], drawn["sigma"])
+        exposures, am = self.subject_exposures, self.am_draws
+        count = min(whole("The number of draws", count), len(am))
+        parts = exposures.cumulative(am[np.linspace(0, len(am) - 1, count).astype(int)])
         values = np.hstack([part for _, part in parts]).T
-        values[exposures.unmatched > 0] = np.nan
+        values[exposures.lost] = np.nan
         table = pd.DataFrame(values, columns=[f"draw_{i + 1}" for i in range(count)])
         about = pd.DataFrame({"subject": exposures.subjects, "duration": exposures.duration})
         return pd.concat([about, table], axis=1)
+
+    def _new_groups(self, known: Mapping[str, object]) -> tuple[Array, Array]:
+        factors, alike = self._problem.factors, np.ones(len(self.cells), bool)
+        names, levels = (
+            [factor.name for factor in factors],
+            np.full((len(factors), _NEW_GROUPS), -1),
+        )
+        for name, value in known.items():
+            f = names.index(one_of("factor with effects", name, names))
+            level = one_of(f"level of {name}:", as_text(pd.Series([value]))[0], factors[f].levels)
+            levels[f] = factors[f].levels.index(level)
+            alike &= factors[f].level == levels[f, 0]
+        values, rng = self.trace.flat(), np.random.default_rng(self.settings["seed"])
+        if not self.extended:
+            return pooling.new_cells(values, factors, levels, rng)
+        # Its covariates are like those of the cells that share its known levels.
+        chosen = rng.choice(np.flatnonzero(alike | ~alike.any()), _NEW_GROUPS)
+        x = self.extended.terms.design.at(points_of(self.conditions.iloc[chosen]))
+        return self.extended.at_conditions(self.extended.new_cells(values, levels, rng), x)
 
     def new_group_prior(self, known: Mapping[str, object] | None = None) -> Prior:
         """What the study says of a group that it did not measure, as a prior that can be saved.
 
         `known` names levels that the new group shares with the study, as in ``{"job": "welder"}``.
         """
-        known, factors = known or {}, self.settings["factors"]
-        names, levels = self.trace.coords.get("level", []), np.full((len(factors), 10), -1)
-        for factor, level in known.items():
-            one_of("factor with effects", factor, factors)
-            wanted = one_of("level", f"{factor}={as_text(pd.Series([level]))[0]}", names)
-            levels[factors.index(factor)] = names.index(wanted)
-        rng = np.random.default_rng(self.settings["seed"])
-        mu, sigma = pooling.new_cells(self.trace, levels, rng)
+        mu, sigma = self._new_groups(known := known or {})
 
         def quantiles(logs: Array) -> dict[float, float]:
             return {p: float(f"{np.exp(np.quantile(logs, p)):.5g}") for p in _PROBABILITIES}
@@ -106,11 +200,27 @@ class Reconstruction(BayesResult):
             keys.set_axis(by, axis=1).reset_index(drop=True), cell, groups.lower, groups.upper
         )
 
+    @cached_property
+    def extended(self) -> Extended | None:
+        if "formula" not in self.settings:
+            return None
+        return Extended.saved(self.data, self.cells, cast(ExtendedSettings, self.settings))
+
+    @cached_property
+    def _problem(self) -> PooledProblem:
+        if self.extended:
+            return self.extended.problem
+        return pooling.problem_of(self.data, self.cells, self.settings)
+
     def row_parameters(self, values: Values, rows: Array) -> tuple[Array, Array]:
         cell = self.cells.codes[rows]
+        if self.extended:
+            return moments.of_rows(values, self.extended.terms, rows, cell)
         return values["mu"][..., cell], values["sigma"][..., cell]
 
     def scalars(self) -> Values:
+        if self.extended:
+            return self.extended.scalars(self.trace.values)
         return scalars.of_pool(self.trace.values, self.settings["factors"])
 
     def separate_parts(self) -> Groups:
@@ -119,9 +229,39 @@ class Reconstruction(BayesResult):
     def definition(self, group: int, rows: Array, stand_ins: Array) -> Callable[[], None]:
         from bayescensor.bayes.models.pooled import pooled
 
-        problem = pooling.problem_of(self.data, self.cells, self.settings)
-        return lambda: pooled(problem, stand_ins)
+        return lambda: pooled(self._problem, stand_ins)
 
     def free_variables(self, group: int, rows: Array) -> Trace:
-        factors, labels = factors_of(self.cells), list(self.cells.labels)
-        return pooling.standardised_effects(self.trace.values, factors, labels)
+        if self.extended:
+            return self.extended.free_variables(self.trace.values)
+        problem = self._problem
+        return pooling.standardised_effects(self.trace.values, problem.factors, problem.labels)
+
+
+def _person_time(spells: pd.DataFrame, basis: Array) -> dict[str, float]:
+    kind = np.where(spells["unexposed"], "unexposed", np.append(basis, "unmatched")[spells["cell"]])
+    time = spells["duration"].groupby(kind).sum()
+    return {name: float(share) for name, share in (time[time > 0] / time.sum()).items()}
+
+
+def applied(study: Reconstruction, work: Histories, options: HistoryOptions) -> Reconstruction:
+    """A reconstruction with these histories."""
+    spells, notes = rules.matched(work, study.cells, options)
+    settings = cast(PooledSettings, {**study.settings, **options, "time_unit": work.time_unit})
+    groups, rows = study.tables["groups"], study.tables["rows"]
+    of_subjects = subjects.rows_of(spells, study.trace, groups["n"].to_numpy(), settings)
+    rows = rows[~(rows["metric"].isin(subjects.METRICS) & (rows["method"] == "bayes_pooled"))]
+    tables = study.tables | {"histories": spells, "rows": stack([rows, of_subjects])}
+
+    outdated = study.diagnostics.get(
+        "history_warnings", [w for w in study.warnings if "history row" in w]
+    )
+    diagnostics: Diagnostics = {
+        **study.diagnostics,
+        "person_time": _person_time(spells, groups["basis"].to_numpy(object)),
+        "history_warnings": notes,
+    }
+    warnings = [warning for warning in study.warnings if warning not in outdated] + notes
+    return replace(
+        study, settings=settings, warnings=warnings, diagnostics=diagnostics, tables=tables
+    )

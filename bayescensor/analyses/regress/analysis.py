@@ -11,26 +11,36 @@ from bayescensor.analyses import cautions, diagnostics, settings
 from bayescensor.analyses.compare_models import compare_models
 from bayescensor.analyses.diagnostics import Ranking
 from bayescensor.analyses.posterior_rows import add_interval
-from bayescensor.analyses.regress import baselines, predictions
+from bayescensor.analyses.regress import (
+    baselines,
+    components,
+    identification,
+    predictions,
+    review,
+    variables,
+)
 from bayescensor.analyses.regress.predictions import Predictor
-from bayescensor.analyses.regress.problem import Point, RegressionSettings, problem_of, terms_of
+from bayescensor.analyses.regress.problem import (
+    Point,
+    RegressionSettings,
+    checked_effects,
+    problem_of,
+    terms_of,
+)
 from bayescensor.analyses.regress.result import Regression
+from bayescensor.analyses.regress.terms import Terms, check_left_side, surrogate_of, usable_rows
 from bayescensor.bayes import scalars
-from bayescensor.bayes.draws import Trace
-from bayescensor.bayes.sampling.runs import Tuning
+from bayescensor.bayes.draws import Trace, Values
+from bayescensor.bayes.problems import RegressionProblem
+from bayescensor.bayes.sampling.runs import Run, Tuning
 from bayescensor.classical import linear as classical
-from bayescensor.data import dates, strays
+from bayescensor.classical.linear import LinearFit
 from bayescensor.data.censored import CensoredData, Results, as_data
-from bayescensor.data.concerns import spelt_apart
-from bayescensor.data.formula import Design, check_response
 from bayescensor.data.groups import column_names
-from bayescensor.errors import InputError, announce, one_of, positive, without_effect
-from bayescensor.priors.judgements import checked_range
+from bayescensor.errors import announce, one_of, positive, without_effect
 from bayescensor.priors.prior import Prior
-from bayescensor.priors.stored import PriorLike, as_prior
+from bayescensor.priors.stored import PriorLike, as_prior, to_table
 from bayescensor.results import FIELDS, Rows, no_groups, stack
-
-_USUAL_EFFECT_SD = 5.0
 
 
 def regress(
@@ -40,6 +50,9 @@ def regress(
     prior: PriorLike = None,
     effects: Mapping[str, Sequence[float]] | None = None,
     effect_sd: float = 5.0,
+    random_sd: float = 2.5,
+    surrogate: str | None = None,
+    surrogate_prior: PriorLike = None,
     at: Point | Sequence[Point] | None = None,
     contrast: str | Sequence[str] | None = None,
     against: str | Sequence[str] | None = None,
@@ -59,12 +72,18 @@ def regress(
     ----------
     formula
         Columns joined by ``+``, ``:`` and ``*``, as in ``"log(depth) + zone * C(year)"``.
+        ``(1|worker)`` adds a random intercept, and ``(1|site/worker)`` nested ones. In
+        ``log(thc)``, a column with non-detects is a surrogate, and is modelled with the results.
     prior
         The prior on the GM at the covariates' means, and on the residual GSD.
     effects
         90% prior ranges for terms' ratios of GMs, as in ``{"zone[b]": (0.5, 4)}``.
     effect_sd
         The prior SD of any other effect on ln GM: for a level, or for two SDs of a number.
+    random_sd
+        The scale of the half-normal prior on each random intercept's SD, which is cut off at 5.
+    surrogate, surrogate_prior
+        The column that is a surrogate, if it has no non-detects to show it; and its own prior.
     at, contrast
         Add the rows of `Regression.predict` and `Regression.contrast` to the summary. Contrasts
         are made at each point of `at`.
@@ -77,8 +96,11 @@ def regress(
     """
     data, prior = as_data(data), as_prior(prior)
     tuning = Tuning().overridden(draws, tune, chains, target_accept)
-    if not isinstance(effects, Mapping | None):
-        raise InputError(f"The effects are {effects!r}. Give them like {{'depth': (0.9, 1.1)}}.")
+    data.grouped(None)  # refuses empty data, and several analytes
+    check_left_side(data, formula)
+    surrogate = surrogate_of(data, formula, surrogate)
+    for each in (formula, *column_names(against)):
+        data = usable_rows(data, each, surrogate)
     names = baselines.NAMES if "all" in column_names(methods) else column_names(methods) or ["mle"]
     chosen: RegressionSettings = {
         **settings.checked(prior, oel, [], prob, seed, tuning),
@@ -86,13 +108,16 @@ def regress(
         "date_order": date_order,
         "at": json.loads(json.dumps(at, default=str)),
         "contrast": column_names(contrast),
-        "effects": {term: checked_range("ratio", ends) for term, ends in (effects or {}).items()},
+        "effects": checked_effects(effects),
         "effect_sd": positive("--effect-sd", effect_sd),
+        "random_sd": positive("--random-sd", random_sd),
+        "surrogate": surrogate,
+        "surrogate_prior": None if surrogate_prior is None else to_table(as_prior(surrogate_prior)),
         "methods": [one_of("baseline of a regression", name, baselines.NAMES) for name in names],
     }
-    design = _design(data, formula, date_order)
-    rivals = {other: _design(data, other, date_order) for other in column_names(against)}
-    result = _fit(data, design, prior, chosen)
+    terms = Terms.of(data, formula, date_order, surrogate)
+    rivals = {other: _rival(data, other, date_order) for other in column_names(against)}
+    result = _fit(data, terms, prior, chosen)
     if rivals:
         ranking, trouble = _ranked(result, rivals)
         found: diagnostics.Diagnostics = {**result.diagnostics, "loo": ranking}
@@ -101,44 +126,49 @@ def regress(
     return result
 
 
-def _result_columns(data: CensoredData) -> list[str]:
-    return [
-        name for name, role in data.reading.roles.items() if role in ("value", "lower", "upper")
-    ]
+def _rival(data: CensoredData, formula: str, date_order: str | None) -> Terms:
+    check_left_side(data, formula)
+    return Terms.of(data, formula, date_order, surrogate_of(data, formula, None))
 
 
-def _design(data: CensoredData, formula: str, date_order: str | None) -> Design:
-    data.grouped(None)  # refuses empty data, and several analytes
-    if isinstance(formula, str):
-        check_response(formula, data.table(), _result_columns(data))
-    return Design.of(formula, data.table(), date_order)
+def _sample(problem: RegressionProblem, start: LinearFit | None, chosen: RegressionSettings) -> Run:
+    def watched(values: Values) -> Values:
+        return scalars.of_formula(values, problem)
 
-
-def _fit(
-    data: CensoredData, design: Design, prior: Prior, chosen: RegressionSettings
-) -> Regression:
-    problem, about_levels = problem_of(data, design, chosen)
-    terms, mle = problem.terms, classical.mle(design.x, *data.log_bounds())
-    start = mle if mle and baselines.determined(mle, design.x).all() else None
-
-    from bayescensor.bayes.sampling.tuned import linear
-
+    tuning, seed = settings.tuning_of(chosen), chosen["seed"]
     with parallel.progress("Sampling", None):
-        run = linear.sample(
-            problem,
-            start,
-            lambda values: scalars.of_regression(values, terms),
-            settings.tuning_of(chosen),
-            chosen["seed"],
-        )
-    trace = Trace(run.trace.values, run.trace.stats, {"coefficients": ["term"]}, {"term": terms})
+        if problem.random or problem.surrogate:
+            from bayescensor.bayes.sampling.tuned import mixed
 
-    effects = Rows()
-    for term, values in scalars.of_regression(trace.values, terms).items():
-        add_interval(effects, 0, term, values.reshape(-1, 1), chosen)
-    asked, about_contrasts = _asked_for(Predictor(design, trace, chosen))
+            return mixed.sample(problem, watched, tuning, seed)
+        from bayescensor.bayes.sampling.tuned import linear
+
+        return linear.sample(problem, start, watched, tuning, seed)
+
+
+def _term_rows(trace: Trace, terms: Terms, chosen: RegressionSettings) -> pd.DataFrame:
+    rows, values = Rows(), trace.flat()
+    for index, term in enumerate(terms_of(terms.design)):
+        add_interval(rows, 0, term, values["coefficients"][:, [index]], chosen)
+    add_interval(rows, 0, "sigma", values["sigma"][:, None], chosen)
+    components.add_variances(rows, values, terms, chosen)
+    components.add_correlation(rows, values, terms, chosen)
+    components.add_means(rows, values, terms, chosen)
+    return rows.frame(no_groups())
+
+
+def _fit(data: CensoredData, terms: Terms, prior: Prior, chosen: RegressionSettings) -> Regression:
+    problem, about_levels = problem_of(data, terms, chosen)
+    design = terms.design
+    mle = None if terms.surrogate else classical.mle(design.x, *data.log_bounds())
+    start = mle if mle and baselines.determined(mle, design.x).all() and not terms.random else None
+    run = _sample(problem, start, chosen)
+    trace = Trace(run.trace.values, run.trace.stats, *variables.axes(problem))
+
+    asked, about_contrasts = _asked_for(Predictor(terms, trace, chosen))
+    rows = [_term_rows(trace, terms, chosen), *asked, *components.predictions(trace, terms, chosen)]
     tables = {
-        "rows": stack([effects.frame(no_groups()), *asked]),
+        "rows": stack(rows),
         "baselines": baselines.rows_of(problem, mle, chosen["methods"], chosen["prob"]),
     }
 
@@ -155,10 +185,12 @@ def _fit(
     warnings = [
         *cautions.about_inputs(data, everything, prior, density),
         *cautions.about_no_detects(everything, density),
-        *_about_covariates(data, design),
+        *review.about_terms(data, terms, chosen),
+        *identification.warnings(terms),
         *about_levels,
+        *review.about_left_out(data, terms, trace, "Add (1|{}) to the formula."),
         *about_contrasts,
-        *_idle_options(design, chosen),
+        *_idle_options(terms, chosen),
         *trouble,
     ]
     return Regression(data, chosen, warnings, found, tables, trace)
@@ -181,56 +213,33 @@ def _asked_for(predictor: Predictor) -> tuple[list[pd.DataFrame], list[str]]:
     return found, warnings
 
 
-def _about_covariates(data: CensoredData, design: Design) -> list[str]:
-    found = []
-    for name, values in design.factors().items():
-        if isinstance(values, pd.Series):
-            found += spelt_apart(name, values.unique())
-        else:
-            found += strays.among_covariates(design.table, name, values)
-    for name, kind in design.covariates.items():
-        if kind == "date":
-            years = dates.years_of(design.table, name, design.date_order)
-            found += strays.in_the_future(design.table, name, years)
-        if name in _result_columns(data):
-            found.append(
-                f"The formula explains the results by their own column, {name!r}. Take it out."
-            )
-    return found
-
-
-def _idle_options(design: Design, chosen: RegressionSettings) -> list[str]:
+def _idle_options(terms: Terms, chosen: RegressionSettings) -> list[str]:
     found = []
     if not chosen["at"]:
         found += without_effect(
             "without --at, which names the exposure to set against it", oel=chosen["oel"]
         )
-    if "date" not in design.covariates.values():
+    if "date" not in terms.design.covariates.values():
         found += without_effect("without years() in the formula", date_order=chosen["date_order"])
-    if len(chosen["effects"]) == len(design.names) - 1 and chosen["effect_sd"] != _USUAL_EFFECT_SD:
-        found += without_effect(
-            "when every term has a prior of its own", effect_sd=chosen["effect_sd"]
-        )
     return found
 
 
-def _ranked(result: Regression, rivals: dict[str, Design]) -> tuple[list[Ranking], list[str]]:
+def _ranked(result: Regression, rivals: dict[str, Terms]) -> tuple[list[Ranking], list[str]]:
     """Each rival is fitted with the same priors, as far as it has the same terms."""
     fits, warnings = {result.settings["formula"]: result}, []
-    for formula, design in rivals.items():
+    for formula, terms in rivals.items():
         effects = {
-            t: ends for t, ends in result.settings["effects"].items() if t in terms_of(design)
+            t: ends for t, ends in result.settings["effects"].items() if t in terms_of(terms.design)
         }
         chosen: RegressionSettings = {
             **result.settings,
             "formula": formula,
             "effects": effects,
+            "surrogate": terms.surrogate.name if terms.surrogate else None,
             "at": None,
             "contrast": [],
         }
-        fits[formula] = _fit(result.data, design, result.prior, chosen)
-        own = (
-            set(fits[formula].warnings) - set(result.warnings) - set(_idle_options(design, chosen))
-        )
+        fits[formula] = _fit(result.data, terms, result.prior, chosen)
+        own = set(fits[formula].warnings) - set(result.warnings) - set(_idle_options(terms, chosen))
         warnings += [f"For the formula {formula!r}: {warning}" for warning in sorted(own)]
     return compare_models(fits).rename_axis("formula").reset_index().to_dict("records"), warnings

@@ -12,6 +12,8 @@ from bayescensor.results import Rows, no_groups
 from bayescensor.text import level
 
 NAMES = ("mle", *BIASED_FILLS)
+_INDEPENDENT = "leaves out the random intercepts, so its intervals can be far too narrow"
+_NO_SURROGATE = "no estimate: it cannot take a covariate that is censored"
 
 
 def determined(fit: LinearFit, x: Array) -> Array:
@@ -25,10 +27,12 @@ def _add(
     rows: Rows, name: str, fit: LinearFit | None, problem: RegressionProblem, prob: float
 ) -> None:
     if fit is None or not fit.converged:
+        why = "no finite estimate: there are too few detects"
         for term in [*problem.terms, "sigma"]:
-            rows.add(0, name, term, np.nan, note="no finite estimate: there are too few detects")
+            rows.add(0, name, term, np.nan, note=_NO_SURROGATE if problem.surrogate else why)
         return
-    note = "; ".join(filter(None, [f"{level(prob)} Wald interval", BIASED_FILLS.get(name)]))
+    remarks = [f"{level(prob)} Wald interval", BIASED_FILLS.get(name)]
+    note = "; ".join(filter(None, remarks + [_INDEPENDENT] * bool(problem.random)))
     known, units = determined(fit, problem.x), np.eye(len(problem.terms))
     for index, term in enumerate(problem.terms):
         if known[index]:
@@ -47,7 +51,9 @@ def rows_of(
 ) -> pd.DataFrame:
     rows = Rows()
     for name in names:
-        fit = mle if name == "mle" else additive(name, problem.x, *problem.data.log_bounds())
+        fit = mle
+        if name != "mle" and not problem.surrogate:
+            fit = additive(name, problem.x, *problem.data.log_bounds())
         _add(rows, name, fit, problem, prob)
     return rows.frame(no_groups())
 

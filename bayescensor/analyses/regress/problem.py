@@ -2,29 +2,43 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NotRequired
 
 import numpy as np
 
 from bayescensor.analyses.regress import bare_levels
+from bayescensor.analyses.regress.terms import Terms
 from bayescensor.analyses.settings import BayesSettings, density_of
-from bayescensor.bayes.problems import RegressionProblem
+from bayescensor.bayes.density import Density
+from bayescensor.bayes.problems import RANDOM_SD, BareLevels, RegressionProblem, Surrogate
 from bayescensor.classical.linear import column_scales
 from bayescensor.data.censored import CensoredData
 from bayescensor.data.formula import Design
-from bayescensor.errors import one_of
+from bayescensor.errors import InputError, one_of
 from bayescensor.lognormal import Z95, enclosed
 from bayescensor.priors import no_detects
+from bayescensor.priors.judgements import checked_range
+from bayescensor.priors.stored import PriorTable, as_prior
 
+EFFECT_SD = 5.0
 Point = Mapping[str, object]  # covariates' values
 
 
-class RegressionSettings(BayesSettings):
+class FormulaSettings(BayesSettings):
+    """Results saved before format 3 lack the last three, and had no such terms."""
+
     formula: str
     date_order: str | None
-    at: Point | Sequence[Point] | None
-    contrast: list[str]
     effects: dict[str, list[float]]
     effect_sd: float
+    random_sd: NotRequired[float]
+    surrogate: NotRequired[str | None]
+    surrogate_prior: NotRequired[PriorTable | None]
+
+
+class RegressionSettings(FormulaSettings):
+    at: Point | Sequence[Point] | None
+    contrast: list[str]
     methods: list[str]
 
 
@@ -32,10 +46,15 @@ def terms_of(design: Design) -> list[str]:
     return [f"`{name}`" if name == "sigma" else name for name in design.names]
 
 
-def problem_of(
-    data: CensoredData, design: Design, settings: RegressionSettings
+def checked_effects(effects: Mapping[str, Sequence[float]] | None) -> dict[str, list[float]]:
+    if not isinstance(effects, Mapping | None):
+        raise InputError(f"The effects are {effects!r}. Give them like {{'depth': (0.9, 1.1)}}.")
+    return {term: checked_range("ratio", ends) for term, ends in (effects or {}).items()}
+
+
+def _of_fixed_effects(
+    data: CensoredData, design: Design, settings: FormulaSettings
 ) -> tuple[RegressionProblem, list[str]]:
-    """The problem, and warnings about levels with no detects."""
     terms = terms_of(design)
     means, stated = np.zeros(len(terms) - 1), np.zeros(len(terms), bool)
     sds = settings["effect_sd"] / column_scales(design.x[:, 1:])
@@ -64,3 +83,36 @@ def problem_of(
         *bare_levels.beyond_the_detects(data, design, levels),
     ]
     return RegressionProblem(data, design.x, terms, prior, means, sds, bare), warnings
+
+
+def _of_surrogate(whole: RegressionProblem, terms: Terms, settings: FormulaSettings) -> Surrogate:
+    """It has the other terms, with vague priors of its own."""
+    assert terms.surrogate
+    column, (data, rows) = terms.surrogate.column, terms.surrogate.measured
+    x, prior = np.delete(whole.x, column, 1), as_prior(settings.get("surrogate_prior"))
+    own = replace(
+        whole,
+        data=data,
+        x=x,
+        terms=whole.terms[:column] + whole.terms[column + 1 :],
+        prior=Density.of(prior, data, None).for_group(data.lower, data.upper),
+        effect_mean=np.zeros(x.shape[1] - 1),
+        effect_sd=EFFECT_SD / column_scales(x[:, 1:]),
+        bare=BareLevels.none(x.shape[1]),
+        measured=rows,
+    )
+    return Surrogate(column, own)
+
+
+def problem_of(
+    data: CensoredData, terms: Terms, settings: FormulaSettings, *, in_a_pool: bool = False
+) -> tuple[RegressionProblem, list[str]]:
+    """The problem, and warnings about levels with no detects."""
+    problem, warnings = _of_fixed_effects(data, terms.design, settings)
+    random_sd = settings.get("random_sd", RANDOM_SD)
+    problem = replace(
+        problem, x=terms.x, random=terms.random, random_sd=random_sd, in_a_pool=in_a_pool
+    )
+    if terms.surrogate:
+        problem = replace(problem, surrogate=_of_surrogate(problem, terms, settings))
+    return problem, warnings

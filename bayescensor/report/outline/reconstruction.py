@@ -1,9 +1,13 @@
 """The outline of a reconstruction."""
 
 from bayescensor.analyses.reconstruct import Reconstruction
+from bayescensor.analyses.reconstruct.histories import subjects
+from bayescensor.errors import listing
 from bayescensor.report import sentences, tables
 from bayescensor.report.outline.common import Outline, closing_of, outline, overview
+from bayescensor.report.outline.regression import by_term, predicted
 from bayescensor.report.tables import of_frame, wide
+from bayescensor.results import join_notes
 
 
 def _pooling(result: Reconstruction) -> str:
@@ -17,28 +21,62 @@ def _pooling(result: Reconstruction) -> str:
     )
 
 
+def _conditions(result: Reconstruction) -> list[str]:
+    if not (model := result.extended):
+        return []
+    terms, found = model.terms, []
+    if common := result.diagnostics.get("conditions"):
+        values = ", ".join(f"{name}={value}" for name, value in common.items())
+        found.append(f"The matrix is given at {values}. The unpooled estimates are as sampled.")
+    if terms.random:
+        names = listing(term.name for term in terms.random)
+        found.append(f"Each AM, X95 and GSD includes the variance between the levels of {names}.")
+    if terms.surrogate:
+        found.append(f"{terms.surrogate.name!r} is a surrogate, with a pooled model of its own.")
+    return [" ".join(found)] if found else []
+
+
+def _person_time(result: Reconstruction) -> list[str]:
+    if not (shares := result.diagnostics.get("person_time")):
+        return []
+    bare, empty = (shares.get(basis, 0.0) for basis in ("no detects", "no measurements"))
+    text = (
+        f"Of the subjects' time that counts, {bare:.1%} rests on groups with no detects, and "
+        f"{empty:.1%} on groups with no measurements."
+    )
+    for kind, words in (("unexposed", "is unexposed"), ("unmatched", "matches no group")):
+        text += f" Another {shares[kind]:.1%} {words}." if kind in shares else ""
+    chosen = dict(result.settings)
+    if date := chosen.get("index_date"):
+        first = f"from {chosen['within']} years before it, " if chosen["within"] else ""
+        last = f"to {chosen['lag']} years before it" if chosen["lag"] else "up to it"
+        text += f" The index date is {date}, and time counts {first}{last}."
+    return [text]
+
+
 @outline.register
 def _reconstruction(result: Reconstruction, most: int) -> Outline:
     groups, rows = result.groups, result.summary()
-    marks = groups["basis"].mask(groups["basis"] == "detects", "") + groups["conflict"].map(
-        lambda side: f" conflict: {side}" if side else ""
+    marks = join_notes(
+        groups["basis"].mask(groups["basis"] == "detects", ""),
+        groups["conflict"].map(lambda side: f"conflict: {side}" if side else ""),
+        groups.get("extrapolation", ""),
     )
-    extra = tables.sizes(groups).assign(remark=marks.str.strip().to_numpy())
+    extra = tables.sizes(groups).assign(remark=marks)
     lead = [
-        *sentences.source(result),
         sentences.highest(result, "bayes_pooled"),
+        *sentences.source(result),
         _pooling(result),
+        *_conditions(result),
+        *_person_time(result),
     ]
     sheets = overview(result, "bayes_pooled", most, extra)
-    sheets[0].notes.append("AM by bayes is the group's own, unpooled posterior median.")
-    exposures = ("cumulative", "time_weighted_average")
-    sheets += wide("Subjects", rows, exposures, most=most, group="subject")
+    sheets[0].notes.append("The other Bayesian AM is the group's own, unpooled posterior median.")
+    sheets += by_term("Effects on the natural-log scale", result.effects(), 1000, False)
+    sheets += predicted(result, rows, most)
+    sheets += wide("Subjects", rows, subjects.METRICS, most=most, group="subject")
     if "histories" in result.tables and len(result.unmatched):
         sheets.append(of_frame("History rows that match no group", result.unmatched, most))
     prior, *rest = closing_of(result)
-    return Outline(
-        "Exposure reconstruction",
-        lead,
-        sheets,
-        (prior.replace("Prior", "Prior on a typical group", 1), *rest),
-    )
+    closing = prior.replace("Prior", "Prior on a typical group", 1), *rest
+    return Outline("Exposure reconstruction", lead, sheets, closing)

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib import colors
+from matplotlib import colors, ticker
 from matplotlib.axes import Axes
 
 from bayescensor.analyses.reconstruct import Reconstruction
+from bayescensor.bayes.summaries import interval
 from bayescensor.data.groups import join_labels, levels_of
 from bayescensor.errors import one_of
 from bayescensor.lognormal import METRICS
@@ -99,5 +100,40 @@ def shrinkage(
     ax.scatter(
         alone[apart], pooled[apart], 4 * size, facecolors="none", edgecolors=RED, label="conflict"
     )
+    axes.legend(ax)
+    return ax
+
+
+def exposure_over_time(reconstruction: Reconstruction, *, ax: Axes | None = None) -> Axes:
+    """The mean AM of the subjects at work in each calendar year, and what it rests on."""
+    years, time = reconstruction.years.by_calendar_year()
+    worked, ax = time[:, :-1].sum(1), axes.prepared(ax)  # unmatched time has no level
+    shares = time[:, :-2] / np.where(worked > 0, worked, np.nan)[:, None]
+    draws = reconstruction.am_draws[::4] @ np.nan_to_num(shares).T
+    middle, lower, upper = np.where(
+        worked > 0, interval(draws, reconstruction.settings["prob"]), np.nan
+    )
+
+    edges, basis = np.append(years, years[-1] + 1), reconstruction.groups["basis"].to_numpy()
+    ax.stairs(upper, edges, baseline=lower, fill=True, color=axes.BLUE, alpha=0.2)
+    ax.stairs(middle, edges, baseline=None, color=axes.BLUE, linewidth=1.5)
+    label = "mean " + axes.metric_label("am", reconstruction.data.unit)
+    axes.log_axis(ax, "y", [lower, upper], label)
+    below, floor = ax.inset_axes((0, -0.3, 1, 0.24), sharex=ax), np.zeros(len(years))
+    for name, colour, hatch in (("no detects", axes.ORANGE, ""), ("no measurements", GREY, "////")):
+        top = floor + 100 * np.nan_to_num(shares[:, basis == name].sum(1))
+        style: axes.Style = {
+            "facecolor": colour,
+            "edgecolor": "white",
+            "hatch": hatch,
+            "linewidth": 0,
+        }
+        below.stairs(top, edges, baseline=floor, fill=True, **style)
+        ax.fill_between([], [], label=name, **style)
+        floor = top
+    below.set(ylim=(0, None if floor.any() else 100), xlabel="year", ylabel="time (%)")
+    below.spines[["top", "right"]].set_visible(False)
+    below.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
+    ax.tick_params(labelbottom=False)
     axes.legend(ax)
     return ax

@@ -2,6 +2,7 @@
 
 from bayescensor.analyses.reconstruct import Reconstruction
 from bayescensor.report import plots
+from bayescensor.report.plots.pooling import exposure_over_time
 from bayescensor.report.sections.common import (
     Section,
     diagnostics,
@@ -30,9 +31,17 @@ def _reconstruction(result: Reconstruction) -> list[Section]:
         ),
         *forests(result, ("am", "cumulative") if "histories" in result.tables else ("am", "x95")),
     ]
+    over_time = []
+    if "histories" in result.tables and result.spells["start"].notna().all():
+        caption = (
+            "The mean AM of the subjects at work in each year, with its interval. The strip shows "
+            "how much of that time rests on groups with no detects or no measurements."
+        )
+        over_time.append(picture(caption, exposure_over_time, result))
     checks = Section("Does the model fit?", pictures=[*predictive(result), residuals(result)])
     return [
         Section("The matrix", pictures=pictures),
+        Section("Exposure over calendar time", pictures=over_time),
         checks,
         diagnostics(result),
         *ending(result),

@@ -105,7 +105,13 @@ def _pooled(samples: Samples, task: Task) -> tuple[_Estimates, int]:
         expostats(), None, design["by"], design["prob"], design["seed"], tuning
     )
     chosen = pooling.PooledSettings(
-        **basic, methods=[], gm_spread=1, gsd_spread=0.3, factors=[], time_unit=None
+        **basic,
+        methods=[],
+        gm_spread=1,
+        gsd_spread=0.3,
+        factors=[],
+        time_unit=None,
+        cells="measured",
     )
     taken, answers, poor = [], [], 0
     for replicate in range(runs):

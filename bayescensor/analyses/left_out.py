@@ -1,0 +1,84 @@
+"""Noticing workers or sites that a model leaves out, although their results go together."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayescensor import lognormal
+from bayescensor.data.censored import CensoredData
+from bayescensor.data.table import Table
+from bayescensor.lognormal import Array
+
+_HEADING = re.compile(
+    r"worker|employee|subject|person|participant|operator|patient|individual|household|site|plant|"
+    r"facility|factory|company|employer|establishment|mine|farm|well|station|location|study|survey|"
+    r"campaign|batch|cluster|team|crew|travailleur|mitarbeiter|trabajador|^name|^who$|id$"
+)
+_CODE = r"[^\W\d]{1,12}[-_ #]?\d+(?:[-_]\d+)?"  # such as W012
+_CHANCE, _LEAST_SHARE = 0.005, 0.05
+
+
+def _looks_like_a_unit(table: Table, name: str) -> bool:
+    texts = table.sample(name)
+    coded = bool(texts) and all(re.fullmatch(_CODE, text) for text in texts)
+    return coded or bool(_HEADING.search(table.keys[name]))
+
+
+def _share_explained(residuals: Array, level: Array, cell: Array) -> float:
+    """The intraclass correlation of a one-way analysis of variance, or 0 if chance explains it."""
+    counts = np.bincount(level)
+    # Levels that each lie in one cell can differ only within it, since its mean was fitted.
+    nested = pd.Series(cell).groupby(level).nunique().max() == 1
+    fitted = cell if nested else np.zeros_like(cell)
+    residuals = residuals - pd.Series(residuals).groupby(fitted).transform("mean").to_numpy()
+    df_between, df_within = len(counts) - len(np.unique(fitted)), len(level) - len(counts)
+    if df_between < 1 or df_within < 3:
+        return 0.0
+    means = np.bincount(level, residuals) / counts
+    within = ((residuals - means[level]) ** 2).sum() / df_within
+    ratio = (counts @ means**2 / df_between) / max(within, 1e-12)
+    if special.fdtrc(df_between, df_within, ratio) > _CHANCE:
+        return 0.0
+    return float((ratio - 1) / (ratio - 1 + counts.mean()))
+
+
+def constant_within(data: CensoredData, level: Array) -> list[str]:
+    """The columns like workers or sites that have one value for each level."""
+    table = data.table()
+    names = (name for name in table.names if _looks_like_a_unit(table, name))
+    return [name for name in names if table.text(name).groupby(level).nunique().max() == 1]
+
+
+def residuals_of(data: CensoredData, mu: Array, sigma: Array) -> Array:
+    """Standardised; a censored row's is its expectation."""
+    return np.asarray((lognormal.log_moments(*data.log_bounds(), mu, sigma)[0] - mu) / sigma)
+
+
+def warnings(
+    data: CensoredData,
+    used: Collection[str],
+    residuals: Array,
+    remedy: str,
+    cell: Array | None = None,
+) -> list[str]:
+    """`remedy` has {} for the column's name. `cell` is each row's group, if groups are fitted."""
+    table, found = data.table(), []
+    cell = np.zeros(len(data), int) if cell is None else cell
+    for name in table.names:
+        if name in used or name in data.reading.roles or not _looks_like_a_unit(table, name):
+            continue
+        named = (table.text(name) != "").to_numpy(bool)
+        if named.sum() < 6:
+            continue
+        level = pd.factorize(table.text(name)[named])[0]
+        if (share := _share_explained(residuals[named], level, cell[named])) >= _LEAST_SHARE:
+            written = name if name.isidentifier() else f"`{name}`"
+            found.append(
+                f"Results with the same {name!r} go together: it explains about {share:.0%} of "
+                "what the model leaves. They are taken as independent, so the intervals are too "
+                f"narrow. {remedy.format(written)}"
+            )
+    return found

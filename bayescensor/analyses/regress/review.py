@@ -1,0 +1,88 @@
+"""Warnings about a formula's terms, in a regression or a reconstruction."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from bayescensor.analyses import left_out
+from bayescensor.analyses.regress import moments
+from bayescensor.analyses.regress.problem import EFFECT_SD, FormulaSettings
+from bayescensor.analyses.regress.terms import Terms, result_columns
+from bayescensor.bayes.draws import Trace, Values
+from bayescensor.bayes.problems import RANDOM_SD
+from bayescensor.data import dates, spans, strays
+from bayescensor.data.censored import CensoredData
+from bayescensor.data.concerns import spelt_apart
+from bayescensor.errors import without_effect
+from bayescensor.lognormal import Array
+
+
+def _mixes_years_and_spans(name: str, levels: list[str]) -> list[str]:
+    if "(" in name or None in map(spans.span, levels) or spans.calendar(levels) is not None:
+        return []
+    return [
+        f"{name!r} holds years and spans of years that overlap, so each is a level of its own. "
+        f"For a change by year, write years({name}), which puts a span at its middle."
+    ]
+
+
+def _idle_options(terms: Terms, chosen: FormulaSettings) -> list[str]:
+    found = []
+    if len(chosen["effects"]) == len(terms.design.names) - 1 and chosen["effect_sd"] != EFFECT_SD:
+        found += without_effect(
+            "when every term has a prior of its own", effect_sd=chosen["effect_sd"]
+        )
+    if not terms.random and chosen["random_sd"] != RANDOM_SD:
+        found += without_effect("without a random intercept", random_sd=chosen["random_sd"])
+    if not terms.surrogate:
+        found += without_effect("without a surrogate", surrogate_prior=chosen["surrogate_prior"])
+    return found
+
+
+def about_terms(data: CensoredData, terms: Terms, chosen: FormulaSettings) -> list[str]:
+    found, design = terms.notes(), terms.design
+    for name, values in design.factors().items():
+        if isinstance(values, pd.Series):
+            found += spelt_apart(name, values.unique())
+            found += _mixes_years_and_spans(name, list(values.unique()))
+        else:
+            found += strays.among_covariates(design.table, name, values)
+    for name, kind in design.covariates.items():
+        if kind == "date":
+            years = dates.middle_years_of(design.table, name, design.date_order)
+            found += strays.in_the_future(design.table, name, years)
+        if name in result_columns(data):
+            found.append(
+                f"The formula explains the results by their own column, {name!r}. Take it out."
+            )
+    return found + _idle_options(terms, chosen)
+
+
+def typical_values(trace: Trace) -> Values:
+    """The posterior means, as one draw."""
+    return {name: draws.mean(0, keepdims=True) for name, draws in trace.flat().items()}
+
+
+def about_left_out(
+    data: CensoredData,
+    terms: Terms,
+    trace: Trace,
+    remedy: str,
+    cell: Array | None = None,
+    by: Sequence[str] = (),
+) -> list[str]:
+    """Of the residuals, and of each random term's effects, which hide a coarser grouping."""
+    values, rows = typical_values(trace), np.arange(len(data))
+    mu, sigma = np.broadcast_arrays(*moments.of_rows(values, terms, rows, cell))
+    residuals = left_out.residuals_of(data, mu[0], sigma[0])
+    used = [*terms.columns, *by]
+    found, first = left_out.warnings(data, used, residuals, remedy, cell), 0
+    for term in terms.random:
+        level, one_row = np.unique(term.level[rows], return_index=True)
+        effects, own = values["random_effect"][0, first + level], data.subset(one_row)
+        coarser = left_out.constant_within(data, term.level[rows])
+        others = [name for name in data.columns if name in used or name not in coarser]
+        found = found or left_out.warnings(own, others, effects, remedy)
+        first += len(term.levels)
+    return found

@@ -1,0 +1,85 @@
+"""An approximate fit of a mixed model. It only guides the sampler."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayescensor import lognormal
+from bayescensor.bayes.sampling.tuned.mixed.layout import Layout
+from bayescensor.lognormal import Array
+
+_ROUNDS = 50
+_LEAST_SD = 0.08
+SPREAD_SD = 0.2  # of the cells' ln sigma
+
+
+class Linearised(NamedTuple):
+    """Each row as a normal observation: sigma^2 score = anchor + drift sigma - worth mu."""
+
+    anchor: Array
+    drift: Array
+    worth: Array  # in detects
+
+    @classmethod
+    def at(cls, layout: Layout, mu: Array, sigma: Array) -> "Linearised":
+        mean, variance = moments(layout, mu, sigma)
+        drift = (moments(layout, mu, 1.05 * sigma)[0] - mean) / (0.05 * sigma)
+        worth = np.maximum(1 - variance / sigma**2, 1e-6)
+        return cls(mean - mu + worth * mu - drift * sigma, drift, worth)
+
+
+def moments(layout: Layout, mu: Array, sigma: Array) -> tuple[Array, Array]:
+    """Of each row's log, given what was reported, which may be nothing."""
+    upper = np.where(np.isinf(layout.lower) & np.isinf(layout.upper), 1e3, layout.upper)
+    return lognormal.log_moments(layout.lower, upper, mu, sigma)
+
+
+class Rough(NamedTuple):
+    mu: Array  # of each row
+    sigma: Array
+    typical_sigma: float
+    sds: Array  # of each term
+    log_sigma: Array  # what each cell's rows say of it
+    information: Array  # and how precisely
+
+
+def rough_fit(layout: Layout) -> Rough:
+    """Backfitting, with EM for the SDs and a damped Newton step for each cell's sigma."""
+    x, terms = layout.x, layout.terms
+    cell = np.zeros(len(x), int) if layout.cells is None else terms[layout.cells].level
+    beta, effects = np.zeros(x.shape[1]), [np.zeros(term.levels) for term in terms]
+    mu, sds, typical = np.zeros(len(x)), np.full(len(terms), 0.6), 0.0
+    enclosed = np.isfinite(layout.lower) & np.isfinite(layout.upper)
+    information = 2 * np.maximum(np.bincount(cell, enclosed) - 1, 0) + 0.5
+    log_sigma = np.zeros(len(information))
+    coarse_first = sorted(range(len(terms)), key=lambda index: terms[index].levels)
+
+    for _ in range(_ROUNDS):
+        sigma = np.exp(log_sigma)[cell]
+        mean, variance = moments(layout, mu, sigma)
+        weight = np.maximum(1 - variance / sigma**2, 0.02) / sigma**2
+        score, before = (mean - mu) / sigma**2, mu.copy()
+
+        pull = score @ x + layout.ridge_pull - layout.ridge @ beta
+        step = np.linalg.solve((x.T * weight) @ x + layout.ridge, pull)
+        step /= max(1, np.abs(step).max() / 2)
+        beta, mu = beta + step, mu + x @ step
+        doubt = np.zeros(len(x))  # the variance of each row's mu
+        for index in coarse_first:
+            level, count, prior = terms[index].level, terms[index].levels, sds[index] ** -2
+            own_variance = 1 / (np.bincount(level, weight, count) + prior)
+            pull = np.bincount(level, score - weight * (mu - before), count)
+            step = np.clip((pull - prior * effects[index]) * own_variance, -2, 2)
+            effects[index] += step
+            mu += step[level]
+            doubt = np.maximum(doubt, own_variance[level])
+            sds[index] = np.clip(np.sqrt((effects[index] ** 2 + own_variance).mean()), _LEAST_SD, 4)
+
+        mean, variance = moments(layout, mu, sigma)
+        squares = ((mean - mu) ** 2 + variance) / sigma**2 + np.minimum(weight * doubt, 1)
+        seen = log_sigma + np.clip(np.bincount(cell, squares - 1) / information, -1, 1)
+        known = 1 / (1 / information + SPREAD_SD**2 * (layout.cells is not None))
+        typical = float((known * seen).sum() / (known.sum() + 2))
+        own = (seen - typical) * known * SPREAD_SD**2 * (layout.cells is not None)
+        log_sigma = np.clip((log_sigma + typical + own) / 2, -5, 2)
+    return Rough(mu, np.exp(log_sigma)[cell], float(np.exp(typical)), sds, seen, information)

@@ -1,0 +1,223 @@
+"""Each rule for work histories, on a matrix whose AMs are known exactly."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import bayescensor as bc
+from bayescensor.data import spans
+from tests.helpers import cli, cli_json, row, said, shared
+
+PAINTER, WELDER = (8, 4, 2, 1), 10  # in 1985-1994, 1995-2004, 2005-2014 and 2015-2024
+
+
+@pytest.fixture(scope="module")
+def fitted():
+    data = bc.example("shipyard", where={"job": ["painter", "welder"]})
+    return bc.reconstruct(data, by=["job", "period"], draws=20, tune=50, methods="sub_half")
+
+
+@pytest.fixture(scope="module")
+def matrix(fitted):
+    mu = np.broadcast_to(np.log([*PAINTER, *[WELDER] * 4]), fitted.trace.values["mu"].shape)
+    values = fitted.trace.values | {"mu": mu, "sigma": np.full(mu.shape, 1e-9)}
+    return replace(fitted, stored=replace(fitted.trace, values=values))
+
+
+def jobs(*rows, columns="job start end"):
+    return pd.DataFrame(rows, columns=columns.split()).assign(subject="a")
+
+
+def exposures(matrix, histories, **options):
+    """Cumulative, average, years exposed and highest level, alike in the rows and for analysis."""
+    result = matrix.with_histories(histories, **options)
+    own = result.exposures().iloc[0, 2:].astype(float)
+    in_rows = [row(result.summary(), metric, group="a").estimate for metric in own.index]
+    assert in_rows == pytest.approx(own.tolist(), nan_ok=True)
+    return own.tolist()
+
+
+CAREER = jobs(("painter", 1990, 2010), ("welder", 2010, 2012), ("office", 2012, 2020))
+OFFICE = {"unexposed": {"job": "office"}}
+
+
+@pytest.mark.parametrize(
+    ("histories", "options", "expected"),
+    [
+        (CAREER[:1], {}, [5 * 8 + 10 * 4 + 5 * 2, 4.5, 20, 8]),
+        (CAREER, OFFICE, [110, 110 / 30, 22, 10]),
+        (CAREER[2:], OFFICE, [0, 0, 0, 0]),
+        (CAREER, {}, [np.nan] * 4),
+        (CAREER, {"index_date": 2011}, [100, 100 / 21, 21, 10]),
+        (CAREER, {"index_date": "2020-01-01", "lag": 20}, [60, 6, 10, 8]),
+        (CAREER, {"index_date": 2020, "lag": 10, "within": 20}, [30, 3, 10, 4]),
+        (CAREER, {"index_date": 2020, "lag": 40}, [0, 0, 0, 0]),
+        (CAREER.assign(dx=[None, 2000, None]), {"index_date": "dx"}, [60, 6, 10, 8]),
+        (CAREER[:2].assign(share=["50%", "1"]), {"fraction": "share"}, [65, 65 / 12, 12, 10]),
+        (jobs(("painter", 1980, 1990)), {}, [np.nan] * 4),
+        (jobs(("painter", "1994-07-02", "1995-01-01")), {}, [8 * 183 / 365, 8, 183 / 365, 8]),
+    ],
+)
+def test_by_hand(matrix, histories, options, expected):
+    assert exposures(matrix, histories, **options) == pytest.approx(expected, nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    "end", ["", None, "9999-12-31", "31/12/9999", "31.12.2999", 9999, "2099-12-31", "present"]
+)
+def test_a_job_that_is_still_held_ends_at_the_index_date(matrix, end):
+    held = jobs(("welder", "2015-01-01", end))
+    assert exposures(matrix, held, index_date="2020-01-01")[0] == pytest.approx(50)
+    with pytest.raises(bc.InputError, match="still held.*--index-date"):
+        matrix.with_histories(held)
+
+
+@pytest.mark.parametrize(
+    ("columns", "years", "named"),
+    [
+        ({"start": 1985, "end": 1994, "hours": 8}, 9, "'hours' was not used"),
+        ({"start": 1985, "end": 1994.25, "duration": 10}, 9.25, "'duration' was not used"),
+        ({"start": 1985.3333, "end": 1993.3333}, 8, None),
+        ({"start": 1985, "end": None, "years": 3}, 3, "lack a date"),
+        ({"years": 0, "months": 11}, 11 / 12, None),
+        ({"years": 2, "months": None}, 2, None),
+        ({"years": 2.5, "months": 30}, 2.5, "'years' was not used"),
+        ({"duration": "0 years, 11 months"}, 11 / 12, None),
+        ({"years": 3, "hours_per_week": 20}, 3, "'hours_per_week' was not used"),
+        ({"duration": 3, "days": 5}, 3, "'days' was not used"),
+    ],
+)
+def test_one_clear_duration(matrix, columns, years, named):
+    result = matrix.with_histories(
+        pd.DataFrame([{"subject": "a", "job": "welder", "period": "1985-1994"} | columns])
+    )
+    assert result.exposures().cumulative[0] == pytest.approx(WELDER * years)
+    notes = result.diagnostics["history_warnings"]
+    assert named in notes[0] if named else not notes
+
+
+@pytest.mark.parametrize(
+    ("columns", "options", "message"),
+    [
+        ({"duration": 3, "years": 5}, {}, "could each be the duration"),
+        ({"years": 2, "months": 60}, {}, "neither the months beyond"),
+        ({"start": 1990, "from": 1991, "end": 1993}, {}, "could each be the job's start"),
+        ({"start": 1993, "end": 1990}, {}, "ends before it starts"),
+        ({"years": 2}, {"index_date": 2000}, "needs each job's dates"),
+        ({"start": 1990, "end": 1993}, {"lag": 5}, "--index-date"),
+        ({"start": 1990, "end": 1993, "dx": ""}, {"index_date": "dx"}, "no date"),
+        ({"start": 1990, "end": 1993, "h": 40}, {"fraction": "h"}, "share of full time"),
+    ],
+)
+def test_what_is_unclear_stops(matrix, columns, options, message):
+    histories = pd.DataFrame([{"subject": "a", "job": "welder", "period": "1985-1994"} | columns])
+    with pytest.raises(bc.InputError, match=message):
+        matrix.with_histories(histories, **options)
+
+
+def test_overlaps_and_disagreeing_periods_are_reported(matrix):
+    inside = jobs(("welder", 1990, 2010), ("painter", 1992, 1993), ("painter", 2000, 2001))
+    assert said(matrix.with_histories(inside), "2 history rows (rows '2', '3') overlap")
+    assert not said(matrix.with_histories(inside.assign(share=0.5), fraction="share"), "overlap")
+    assert said(matrix.with_histories(CAREER[:1].assign(period="1985-1994")), "dates run outside")
+    assert not said(matrix.with_histories(inside).with_histories(CAREER[:2]), "overlap")
+
+
+@pytest.mark.parametrize(
+    ("labels", "ends"),
+    [
+        (["1985-1994", "1995-04"], [1995, 2005]),
+        (["1985-1995", "1995-2005"], [1995, 2005]),
+        (["pre-1980", "1980s", "1990+"], [1980, 1990, np.inf]),
+        (["1999", "2000"], [2000, 2001]),
+        (["1992-1998", "1995"], None),
+        (["2003-01", "2003-02"], None),
+    ],
+)
+def test_spans_of_years(labels, ends):
+    found = spans.calendar(labels)
+    assert (found if found is None else found[:, 1].tolist()) == ends
+
+
+moments = st.floats(1985, 2024.9)
+careers = st.lists(
+    st.tuples(st.sampled_from(["painter", "welder", "office"]), moments, moments),
+    min_size=1,
+    max_size=4,
+)
+
+
+def career(rows):
+    return jobs(*[(job, *sorted(ends)) for job, *ends in rows])
+
+
+@settings(max_examples=25)
+@given(careers, st.floats(0, 1), moments, st.floats(0, 15))
+def test_splitting_a_job_changes_nothing(matrix, rows, share, index, lag):
+    whole = career(rows)
+    job, start, end, _ = whole.iloc[0]
+    middle = min(start + share * (end - start), end)
+    parts = pd.concat([jobs((job, start, middle), (job, middle, end)), whole[1:]])
+    options = {"index_date": index, "lag": lag, "within": 25, **OFFICE}
+    first, second = (
+        matrix.with_histories(h, **options).exposures().iloc[0, 1:].tolist() for h in (whole, parts)
+    )
+    assert first == pytest.approx(second, abs=1e-6)
+
+
+@settings(max_examples=25)
+@given(careers, moments, st.floats(0, 10), st.floats(0, 10))
+def test_a_longer_lag_never_raises_an_exposure(matrix, rows, index, lag, more):
+    short, long = (
+        matrix.with_histories(career(rows), index_date=index, lag=years, within=25, **OFFICE)
+        for years in (lag, lag + more)
+    )
+    summed = ["cumulative", "years_exposed", "highest_level"]
+    assert (long.exposures()[summed] <= short.exposures()[summed] + 1e-9).all(axis=None)
+    last = short.exposure_by_year().cumulative.iloc[-1]
+    assert last == pytest.approx(short.exposures().cumulative[0], abs=1e-6)
+
+
+def test_exposure_by_year(matrix):
+    histories = jobs(("painter", 1993.5, 1996), ("welder", 1997, 1997.5))
+    table = matrix.with_histories(histories, index_date=1999.25, lag=2).exposure_by_year()
+    assert table.year.tolist() == list(range(1993, 2000))
+    assert table.exposure.tolist() == pytest.approx([4, 8, 4, 0, 5, 0, 0])
+    assert table.cumulative.tolist() == pytest.approx([0, 0, 4, 12, 16, 16, 18.5])
+    assert (table.start.iloc[0], table.stop.iloc[-1]) == (1993.5, 1999.25)
+
+
+def test_a_saved_matrix_takes_histories_on_the_command_line(fitted, tmp_path):
+    saved, source = fitted.save(tmp_path / "matrix.nc"), tmp_path / "jobs.csv"
+    CAREER.to_csv(source, index=False)
+    flags = "--histories", source, "--unexposed", "job=office", "--index-date", 2020, "--lag", 5
+    outputs = "--by-year", tmp_path / "years.csv", "--export-exposures", tmp_path / "each.csv"
+    found = cli_json("reconstruct", saved, *flags, *outputs, "--report", tmp_path / "r.html")
+    own = fitted.with_histories(CAREER, index_date=2020, lag=5, **OFFICE)
+    assert (
+        row(pd.DataFrame(found["rows"]), "cumulative").estimate
+        == row(own.summary(), "cumulative").estimate
+    )
+    assert found["diagnostics"]["person_time"]["unexposed"] == pytest.approx(3 / 25)
+    assert pd.read_csv(tmp_path / "each.csv").cumulative[0] == pytest.approx(
+        own.exposures().cumulative[0]
+    )
+    assert len(pd.read_csv(tmp_path / "years.csv")) == 30
+    assert "calendar time" in (tmp_path / "r.html").read_text()
+    assert "no effect" in cli("reconstruct", saved, "--prior", "webexpo").stderr
+
+
+def test_the_field_files(matrix):
+    def read(name, **options):
+        return matrix.with_histories(shared("field-files", "analyses", f"{name}.csv"), **options)
+
+    assert read("hist_hours").exposures().cumulative.tolist() == pytest.approx([72, 8])
+    assert said(read("hist_part_time"), "hours_per_day")
+    assert said(read("hist_spans"), "dates run outside")
+    assert read("hist_unexposed", **OFFICE).exposures().cumulative.tolist() == pytest.approx(
+        [16, 0]
+    )
