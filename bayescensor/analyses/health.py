@@ -57,7 +57,7 @@ def _of_statsmodels(fit: UserFit, cohort: pd.DataFrame, term: str) -> _Fitted:
     params, kind = np.asarray(fit.params, float), type(model).__name__
     predictor = x @ params[: len(names)]
     if hasattr(model, "family"):
-        weights = model.family.weights(np.asarray(fit.fittedvalues))
+        weights = model.family.weights(np.asarray(fit.predict()))
         weights = (
             weights
             * getattr(model, "freq_weights", 1)

@@ -35,7 +35,7 @@ def test_with_no_noise_the_interval_is_that_of_the_draws_own_slopes(study, trans
     fit = smf.ols("y ~ x + age", table).fit()
     found = health_effect(fit, table, matrix, term="x", transform=transform).iloc[0]
     assert [found.lower, found.upper] == pytest.approx(
-        np.quantile(2 / ratios, [0.025, 0.975]), rel=0.03
+        np.quantile(2 / ratios, [0.025, 0.975], method="inverted_cdf"), rel=1e-4
     )
 
 

@@ -20,7 +20,8 @@ _ROWS_AT_ONCE = 500
 
 
 def _residual_sd(values: Values) -> Array:
-    return values["typical_sigma" if "typical_sigma" in values else "sigma"].reshape(-1, 1)
+    sigma: Array = values["typical_sigma" if "typical_sigma" in values else "sigma"]
+    return np.expand_dims(sigma, 1)
 
 
 def _variances(values: Values) -> Array:
