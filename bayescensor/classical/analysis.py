@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from bayescensor.classical import goodness, intervals
-from bayescensor.classical.methods import METHODS, advice, run
+from bayescensor.classical.families import FAMILIES
+from bayescensor.classical.methods import METHODS, USUAL, advice, run
 from bayescensor.classical.samples import Options, Samples
 from bayescensor.data.censored import Results, as_data
 from bayescensor.data.concerns import concerns
@@ -52,12 +53,12 @@ class ClassicalResult(Result):
 def method_names(methods: str | Sequence[str] | None) -> list[str]:
     names = [methods] if isinstance(methods, str) else list(methods or ["all"])
     if "all" in names:
-        return list(METHODS)
+        names = [*USUAL, *(name for name in names if name in FAMILIES)]
     return [one_of("method", name, METHODS) for name in dict.fromkeys(names)]
 
 
 def _interval_kind(name: str, asked: str | None, groups: Groups) -> str | intervals.Intervals:
-    default = METHODS[name].interval
+    default = "profile" if name in FAMILIES else METHODS[name].interval
     if asked == "none":
         return intervals.absent("none was asked for")
     if asked == "profile" and default != "profile":
@@ -90,6 +91,8 @@ def classical_rows(
             found = run(name, samples, options)
             if not isinstance(kind, str):
                 limits = kind
+            elif kind == "profile" and name in FAMILIES:
+                limits = intervals.own_profile(name, samples, found, prob)
             elif kind == "profile":  # the same for every method that reaches the MLE
                 profile = profile or intervals.profile_likelihood(
                     samples, run("mle", samples), prob

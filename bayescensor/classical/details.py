@@ -53,8 +53,7 @@ def mle(data: Results) -> MLE:
     """The maximum-likelihood estimate, with standard errors from the observed information."""
     sample = sample_for("mle", data)
     top = likelihood.maximise(sample.sufficient)
-    gamma, theta = top.gamma[0], top.theta[0]
-    jacobian = top.scale[0] * np.array([[1 / theta, -gamma / theta**2], [0, -1 / theta**2]])
+    jacobian = top.jacobian()[0]
     covariance = jacobian @ top.covariance()[0] @ jacobian.T
     value = sample.sufficient.log_likelihood(top.mu, top.sigma) - sample.logs[sample.detected].sum()
     found = top.mu[0], top.sigma[0], *np.sqrt(np.diag(covariance)), covariance[0, 1], value[0]

@@ -1,12 +1,14 @@
 """Confidence intervals, one-sided limits and tolerance limits for the classical estimators."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import special
 
 from bayescensor import lognormal
-from bayescensor.classical import likelihood, methods, profile
+from bayescensor.classical import family_likelihood, likelihood, methods, profile
+from bayescensor.classical.families import FAMILIES, Family
 from bayescensor.classical.samples import Estimates, Options, Samples
 from bayescensor.lognormal import METRICS, Array
 from bayescensor.results import note_where
@@ -85,19 +87,24 @@ def cox(name: str, samples: Samples, found: Estimates, prob: float) -> Intervals
     return result
 
 
-def profile_likelihood(
-    samples: Samples, found: Estimates, prob: float, metrics: tuple[str, ...] = METRICS
+def _profile_limits(
+    samples: Samples, fitted: Array, prob: float, metrics: tuple[str, ...], family: Family | None
 ) -> Intervals:
-    fitted = np.isfinite(found.values["sigma"])
     limits = np.full((2 * len(metrics) + 1, len(samples)), np.nan)
     if fitted.any():
         with np.errstate(all="ignore"):  # rays towards an infinite sigma; they overflow to inf
-            top = likelihood.maximise(samples.take(fitted).sufficient)
-            targets = [(metric, sign) for sign in (-1, 1) for metric in metrics]
-            limits[:-1, fitted] = profile.extremes(top, special.ndtri((1 + prob) / 2), targets)
+            part = samples.take(fitted)
+            top = (
+                family_likelihood.maximise(family, part)
+                if family
+                else likelihood.maximise(part.sufficient)
+            )
+            if targets := [(metric, sign) for sign in (-1, 1) for metric in metrics]:
+                z = float(special.ndtri((1 + prob) / 2))
+                limits[:-1, fitted] = profile.extremes(top, z, targets, family)
             z = float(special.ndtri(prob))
             side = [("am", 1 if z > 0 else -1)]
-            limits[-1, fitted] = profile.extremes(top, max(abs(z), 1e-6), side)[0]
+            limits[-1, fitted] = profile.extremes(top, max(abs(z), 1e-6), side, family)[0]
     notes = dict.fromkeys(metrics, f"{level(prob)} profile-likelihood interval")
     return Intervals(
         dict(zip(metrics, limits, strict=False)),
@@ -106,7 +113,23 @@ def profile_likelihood(
     )
 
 
-def _quantile(ordered: Array, count: Array, p: float) -> Array:
+def profile_likelihood(
+    samples: Samples, found: Estimates, prob: float, metrics: tuple[str, ...] = METRICS
+) -> Intervals:
+    """Under the lognormal, whose MLE is `found`."""
+    return _profile_limits(samples, np.isfinite(found.values["sigma"]), prob, metrics, None)
+
+
+def own_profile(
+    name: str, samples: Samples, found: Estimates, prob: float, metrics: tuple[str, ...] = METRICS
+) -> Intervals:
+    """The profile limits of one of the other distributions."""
+    family = FAMILIES[name]
+    metrics = tuple(m for m in metrics if family.logarithmic or m in ("am", "x95"))
+    return _profile_limits(samples, np.isfinite(found.values["x95"]), prob, metrics, family)
+
+
+def quantile(ordered: Array, count: Array, p: Array | float) -> Array:
     """Interpolate in sorted rows of which only the first `count` are not NaN."""
     place = p * np.maximum(count - 1, 0)
     rows = np.arange(len(ordered))
@@ -117,25 +140,31 @@ def _quantile(ordered: Array, count: Array, p: float) -> Array:
     return np.asarray(low + (high - low) * (place % 1))
 
 
-def bootstrap(name: str, samples: Samples, options: Options, prob: float, seed: int) -> Intervals:
-    """The percentile bootstrap. Samples share their resampled ranks, so a batch changes nothing."""
-    metrics, rng = (*METRICS, "sd"), np.random.default_rng(seed)
-    draws = {metric: np.empty((len(samples), RESAMPLES)) for metric in metrics}
-    step = max(1, 2**19 // samples.lower.size)
-    for start in range(0, RESAMPLES, step):
-        count = min(step, RESAMPLES - start)
+def resamples(samples: Samples, total: int, seed: int) -> Iterator[tuple[slice, Samples]]:
+    """Some of each sample's resamples at a time, and their place among the `total`.
+
+    Samples share their resampled ranks, so a batch changes nothing.
+    """
+    rng, step = np.random.default_rng(seed), max(1, 2**19 // samples.lower.size)
+    for start in range(0, total, step):
+        count = min(step, total - start)
         ranks = np.sort((rng.random((count, samples.n)) * samples.n).astype(int), axis=1)
-        bounds = (
-            bound[:, ranks].reshape(-1, samples.n) for bound in (samples.lower, samples.upper)
-        )
-        found = methods.run(name, Samples(*bounds), options)
+        yield slice(start, start + count), samples.at_ranks(ranks)
+
+
+def bootstrap(name: str, samples: Samples, options: Options, prob: float, seed: int) -> Intervals:
+    """The percentile bootstrap."""
+    metrics = (*METRICS, "sd")
+    draws = {metric: np.empty((len(samples), RESAMPLES)) for metric in metrics}
+    for place, drawn in resamples(samples, RESAMPLES, seed):
+        found = methods.run(name, drawn, options)
         for metric in metrics:
-            draws[metric][:, start : start + count] = found.values[metric].reshape(-1, count)
+            draws[metric][:, place] = found.values[metric].reshape(len(samples), -1)
     result = Intervals()
     for metric, values in draws.items():
         ordered, good = np.sort(values, axis=1), np.isfinite(values).sum(1)
         low, high, one_sided = (
-            _quantile(ordered, good, p) for p in ((1 - prob) / 2, (1 + prob) / 2, prob)
+            quantile(ordered, good, p) for p in ((1 - prob) / 2, (1 + prob) / 2, prob)
         )
         few, flat = good < RESAMPLES / 2, high <= low * (1 + 1e-12)
         mask = np.where(few | flat, np.nan, 1)

@@ -1,6 +1,8 @@
 """Maximum likelihood for all four kinds of row, and the estimators built on it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -9,31 +11,48 @@ from bayescensor.classical.samples import Estimates, Obstacle, Options, Samples,
 from bayescensor.lognormal import Array, Sufficient
 
 
-def _only_open_ranges(samples: Samples) -> Array:
+def _only_open_ranges(samples: Samples, axis: Callable[[Array], Array]) -> Array:
     """With limits alone, sigma runs to infinity unless the upper ones lie lower on average."""
     left, right = samples.left, np.isinf(samples.upper)
     if not (open_only := (left | right).all(1)).any():
         return np.asarray(open_only)
-    below = samples.logs.sum(1, where=left) / np.maximum(left.sum(1), 1)
-    above = lognormal.log(samples.lower).sum(1, where=right) / np.maximum(right.sum(1), 1)
-    return np.asarray(open_only & (below <= above + 1e-12))
+    below = axis(samples.upper).sum(1, where=left) / np.maximum(left.sum(1), 1)
+    above = axis(samples.lower * (1 + 1e-12)).sum(1, where=right) / np.maximum(right.sum(1), 1)
+    return np.asarray(open_only & (below <= above))
 
 
-OBSTACLES: tuple[Obstacle, ...] = (
-    (lambda s: s.k == s.n, "the likelihood has no maximum without a detect"),
-    (
-        lambda s: s.lower.max(1) <= s.upper.min(1) * (1 + 1e-12),
-        "the likelihood has no maximum: one value fits every result, so sigma would be 0",
-    ),
-    (_only_open_ranges, "the likelihood has no maximum: sigma would be infinite"),
-)
+def obstacles(axis: Callable[[Array], Array]) -> tuple[Obstacle, ...]:
+    """For a distribution that has a location and a spread along `axis`, a function of x."""
+    return (
+        (lambda s: s.k == s.n, "the likelihood has no maximum without a detect"),
+        (
+            lambda s: s.lower.max(1) <= s.upper.min(1) * (1 + 1e-12),
+            "the likelihood has no maximum: one value fits every result, so sigma would be 0",
+        ),
+        (
+            lambda s: _only_open_ranges(s, axis),
+            "the likelihood has no maximum: sigma would be infinite",
+        ),
+    )
+
+
+OBSTACLES = obstacles(lognormal.log)
+
+
+class Likelihood(Protocol):
+    """Of a batch of samples. `Sufficient` is the lognormal's, and describes these methods."""
+
+    def __len__(self) -> int: ...
+    def take(self, samples: Array) -> Self: ...
+    def log_likelihood(self, mu: Array, sigma: Array) -> Array: ...
+    def derivatives(self, gamma: Array, theta: Array) -> list[Array]: ...
 
 
 @dataclass(frozen=True)
 class Maximum:
     """The maximum in gamma = mu/sigma and theta = 1/sigma, for standardised data."""
 
-    data: Sufficient
+    data: Likelihood
     centre: Array
     scale: Array
     gamma: Array
@@ -46,6 +65,11 @@ class Maximum:
     @property
     def sigma(self) -> Array:
         return np.asarray(self.scale / self.theta)
+
+    def jacobian(self) -> Array:
+        """Of (mu, sigma) by (gamma, theta), as (sample, 2, 2)."""
+        rows = [[self.theta, -self.gamma], [np.zeros_like(self.theta), -np.ones_like(self.theta)]]
+        return np.asarray(np.moveaxis(np.array(rows) * self.scale / self.theta**2, -1, 0))
 
     def covariance(self) -> Array:
         """Of (gamma, theta), from the observed information, as (sample, 2, 2)."""
@@ -63,9 +87,13 @@ def rough_moments(data: Sufficient) -> tuple[Array, Array]:
 
 
 def maximise(data: Sufficient) -> Maximum:
-    """Newton's method with step halving. Every sample must have a finite maximum."""
+    """Every sample must have a finite maximum."""
     centre, scale = rough_moments(data)
-    data = data.standardised(centre, scale)
+    return climb(data.standardised(centre, scale), centre, scale)
+
+
+def climb(data: Likelihood, centre: Array, scale: Array) -> Maximum:
+    """Newton's method with step halving, for data that was standardised by these."""
     gamma, theta = np.zeros(len(data)), np.ones(len(data))
     value = data.log_likelihood(gamma, theta)
     active = np.arange(len(data))

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayescensor.classical import beta, cohen, em, likelihood, product_limit, ros, substitution
+from bayescensor.classical import beta, cohen, em, family_likelihood, likelihood, product_limit, ros, substitution
+from bayescensor.classical.families import FAMILIES
 from bayescensor.classical.samples import (
     LEFT_ONLY,
     ONE_DETECT,
@@ -20,6 +21,7 @@ from bayescensor.lognormal import METRICS, Array
 from bayescensor.results import OVERFLOW, note_where
 
 VALUES = (*METRICS, "sd", "mu", "sigma")
+NOT_CONVERGED = "the calculation did not converge"
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,15 @@ METHODS = {
     "sub_even": Method(substitution.even, _LEFT, "cox", _not_advised),
     "sub_random": Method(substitution.random, _LEFT, "cox", _not_advised),
     "discard": Method(substitution.discard, _LEFT, "cox", _biased_upwards),
+} | {
+    name: Method(
+        family_likelihood.estimator(family), likelihood.obstacles(family.axis), "own profile"
+    )
+    for name, family in FAMILIES.items()
 }
+# What "all" means. The other distributions are fitted only by name: their rows would change what
+# existing scripts and model files get, and a normal's AM can be negative.
+USUAL = tuple(name for name in METHODS if name not in FAMILIES)
 BASELINES = tuple(METHODS)[:5]
 
 
@@ -92,10 +102,8 @@ def advice(name: str, samples: Samples) -> Array:
 def run(name: str, samples: Samples, options: Options | None = None) -> Estimates:
     """Estimate every sample. Each value is finite, or else NaN with a note that says why."""
     method = METHODS[name]
-    reason, applies = np.full(len(samples), "", object), np.ones(len(samples), bool)
-    for blocks, why in method.obstacles:
-        blocked = applies & blocks(samples)
-        reason[blocked], applies = why, applies & ~blocked
+    reason = samples.ruled_out(method.obstacles)
+    applies = reason == ""
     result = Estimates(
         {key: np.full(len(samples), np.nan) for key in VALUES},
         {key: reason.copy() for key in VALUES},
@@ -109,6 +117,6 @@ def run(name: str, samples: Samples, options: Options | None = None) -> Estimate
             values[applies], notes[applies] = found.values[key], found.notes.get(key, "")
             notes[np.isinf(values)] = OVERFLOW
             missing = np.flatnonzero(np.isnan(values))
-            notes[missing[notes[missing] == ""]] = "the calculation did not converge"
+            notes[missing[notes[missing] == ""]] = NOT_CONVERGED
             values[np.isinf(values)] = np.nan
     return result

@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from bayescensor import lognormal
+from bayescensor.classical.families import Family
 from bayescensor.classical.likelihood import Maximum
 from bayescensor.lognormal import Array
 
@@ -52,13 +53,19 @@ def contour(top: Maximum, z: float) -> Callable[[Array], tuple[Array, Array]]:
     return point
 
 
-def extremes(top: Maximum, z: float, targets: Sequence[tuple[str, int]]) -> Array:
-    """The lowest (-1) or highest (+1) value of each metric, as (target, sample)."""
+def extremes(
+    top: Maximum, z: float, targets: Sequence[tuple[str, int]], family: Family | None = None
+) -> Array:
+    """The lowest (-1) or highest (+1) value of each metric, as (target, sample).
+
+    Without a `family`, the distribution is the lognormal.
+    """
+    on_axis = family.on_axis if family else lognormal.log_metric
     point = contour(top, z)
 
     def scores(mu: Array, sigma: Array) -> Array:
         rays = zip(targets, mu, sigma, strict=True)
-        return np.array([sign * lognormal.log_metric(name, m, s) for (name, sign), m, s in rays])
+        return np.array([sign * on_axis(name, m, s) for (name, sign), m, s in rays])
 
     width = 2 * np.pi / _ANGLES
     ring = point(np.outer(np.arange(_ANGLES) * width, np.ones(len(top.gamma))))
@@ -73,4 +80,5 @@ def extremes(top: Maximum, z: float, targets: Sequence[tuple[str, int]]) -> Arra
         loser, kept = np.where(better, kept, trial), np.where(better, trial, kept)
         low, high = np.where(loser < kept, loser, low), np.where(loser < kept, high, loser)
         score = np.maximum(new, score)
-    return lognormal.exp(np.array([sign for _, sign in targets])[:, None] * score)
+    found = np.array([sign for _, sign in targets])[:, None] * score
+    return family.from_axis(found) if family else lognormal.exp(found)

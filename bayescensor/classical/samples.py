@@ -1,6 +1,6 @@
 """A batch of equally large samples, and what an estimator makes of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
@@ -38,6 +38,11 @@ class Samples:
     def take(self, samples: Array) -> Self:
         return type(self)(self.lower[samples], self.upper[samples])
 
+    def at_ranks(self, ranks: Array) -> Self:
+        """For each sample in turn, a new one from each row of sorted `ranks`."""
+        bounds = (self.lower, self.upper)
+        return type(self)(*(bound[:, ranks].reshape(-1, ranks.shape[1]) for bound in bounds))
+
     @property
     def n(self) -> int:
         return int(self.lower.shape[1])
@@ -70,6 +75,14 @@ class Samples:
             self.upper.min(1, where=rows, initial=np.inf),
             self.upper.max(1, where=rows, initial=0),
         )
+
+    def ruled_out(self, obstacles: "Iterable[Obstacle]") -> Array:
+        """For each sample, the reason of the first obstacle that it meets; else empty."""
+        reason, applies = np.full(len(self), "", object), np.ones(len(self), bool)
+        for blocks, why in obstacles:
+            blocked = applies & blocks(self)
+            reason[blocked], applies = why, applies & ~blocked
+        return reason
 
     def detect_moments(self) -> tuple[Array, Array]:
         """The mean and variance (divisor n - k) of the detects' logs."""

@@ -10,7 +10,7 @@ from bayescensor.analyses.regress import Regression, regress
 from bayescensor.analyses.trend import Trend, trend
 from bayescensor.analyses.workers import WorkerFit
 from bayescensor.classical.analysis import ClassicalResult, estimate
-from bayescensor.classical.methods import BASELINES, METHODS
+from bayescensor.classical.methods import BASELINES, USUAL
 from bayescensor.data.censored import CensoredData
 from bayescensor.results import Result
 
@@ -49,7 +49,7 @@ def recipe(result: Result) -> str:
     lines = ["import bayescensor as bc", "", _data(result.data)]
     for name in ("draws", "tune", "target_accept") if settings.get("retries") else ():
         del settings[name]  # naming these would switch off the second attempt after a poor run
-    if settings.get("methods") == list(METHODS if function is estimate else BASELINES):
+    if settings.get("methods") == list(USUAL if function is estimate else BASELINES):
         del settings["methods"]
     first = "data"
     if "prior" in settings and "no_detects_rule" not in settings:

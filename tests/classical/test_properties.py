@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayescensor as bc
-from bayescensor.classical.methods import METHODS, VALUES, run
+from bayescensor.classical.methods import METHODS, USUAL, VALUES, run
 from bayescensor.classical.samples import Samples
 from tests.helpers import censor, results, row
 
@@ -51,7 +51,7 @@ def test_a_batch_equals_its_samples(name):
     for i in range(len(batch)):
         alone = run(name, batch.take([i])).values
         for key in VALUES:
-            np.testing.assert_allclose(together[key][i], alone[key][0], rtol=1e-9)
+            np.testing.assert_allclose(together[key][i], alone[key][0], rtol=1e-9 if name in USUAL else 1e-7)
 
 
 def test_groups_equal_separate_analyses():
@@ -65,7 +65,7 @@ def test_groups_equal_separate_analyses():
         np.testing.assert_allclose(part[NUMBERS], alone[NUMBERS], rtol=1e-7)
 
 
-@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize("name", USUAL)
 def test_without_censoring_each_method_gives_its_ordinary_answer(name):
     x = np.array([1.2, 3.4, 2.2, 5.1])
     rows = bc.classical.estimate(x, methods=name)
