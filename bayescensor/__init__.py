@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from bayescensor import classical, priors
 from bayescensor._version import __version__
+from bayescensor.analyses.compare import Comparison, compare
 from bayescensor.analyses.compare_models import compare_models
 from bayescensor.analyses.fit import Fit, build_model, fit
 from bayescensor.analyses.impute import Imputations, impute
@@ -16,6 +17,7 @@ from bayescensor.analyses.regress import Regression, regress
 from bayescensor.analyses.rubins_rules import rubins_rules
 from bayescensor.analyses.storage import load
 from bayescensor.analyses.trend import Trend, trend
+from bayescensor.analyses.ucl import UpperLimits, ucl
 from bayescensor.analyses.workers import WorkerFit
 from bayescensor.data.censored import CensoredData
 from bayescensor.data.examples import example
@@ -33,16 +35,19 @@ else:
 __all__ = [
     "AnalysisWarning",
     "CensoredData",
+    "Comparison",
     "Fit",
     "Imputations",
     "InputError",
     "Reconstruction",
     "Regression",
     "Trend",
+    "UpperLimits",
     "WorkerFit",
     "__version__",
     "build_model",
     "classical",
+    "compare",
     "compare_models",
     "example",
     "fit",
@@ -56,6 +61,7 @@ __all__ = [
     "rubins_rules",
     "study",
     "trend",
+    "ucl",
 ]
 
 

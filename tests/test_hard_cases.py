@@ -162,6 +162,60 @@ def test_units_are_converted_or_refused(tmp_path):
         bc.read(write(tmp_path, "result,unit\n1,mg/L\n5,mg/kg\n2,mg/L\n"))
 
 
+SAMPLES = [
+    "0.8 <0.05",
+    "40 310 >2400 <10",
+    "0.25 0.25 0.25 0.25 0.7 1.9",
+    "1.2 3.4 2.2 5.1",
+    "<1 <1 <2 <2 3 3 4",
+    "0.4 0.9 1.3 <0.2 <50",
+    "<0.1 <0.1 <0.2",
+    "3 3 3",
+    "0.4",
+    ">900",
+    "1 2",
+    "<1 <1 2 4 9",
+    "[0-2] [1-3] 4.5 7",
+    "[1e-3-5e-3]",
+    "1.00 1.01 0.99 >1000",
+    "<2e-7 5e-7 9e-7 <4e-7 3e-6",
+    "<1 <1 <1 <1 1.4 3",
+    "<5 <5 0.4 0.7",
+]
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "ucl --method all",
+        "compare",
+        "classical --distributions --method mle --interval none",
+        "classical --survey-weight weight",
+    ],
+)
+def test_limits_distributions_ranks_and_weights_explain_every_gap(command, tmp_path):
+    lines = [
+        f"case {case},{1 + place},{value}"
+        for case, text in enumerate(SAMPLES)
+        for place, value in enumerate(text.split())
+    ]
+    path = write(tmp_path, "\n".join(["site,weight,result", *lines]))
+    name, *options = command.split()
+    options += ["--reference", "case 3"] * (name == "compare")
+    rows = cli_json(name, path, "--by", "site", *options)["rows"]
+    gaps = [line["note"] for line in rows if line["estimate"] is None]
+    assert 0 < len(gaps) < 0.6 * len(rows)
+    assert [note for note in gaps if not note or "converge" in note] == []
+
+
+@pytest.mark.parametrize("text", SAMPLES)
+def test_kendall_explains_every_gap(text):
+    data = results(text)
+    found = bc.classical.kendall(data, range(len(data)))
+    numbers = [found.tau, found.p_value, found.slope, found.lower, found.upper]
+    assert np.isfinite(numbers).all() == (found.note == "")
+
+
 def test_labels_stay_text(tmp_path):
     labels = ["<script>x</script>", "=1+1", "$x_1$", r"$\bad{$", "[red]", "a\x1b[2Jb"]
     lines = [f"{label},{value}" for label in labels for value in ("<1", "2", "3")]

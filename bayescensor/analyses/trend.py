@@ -15,6 +15,7 @@ from bayescensor.bayes import scalars, summaries
 from bayescensor.bayes.draws import Trace, Values
 from bayescensor.bayes.problems import TrendProblem
 from bayescensor.bayes.sampling.runs import Tuning
+from bayescensor.classical import rank_trend
 from bayescensor.classical.linear import BIASED_FILLS, LinearFit, additive
 from bayescensor.classical.smooths import Basis
 from bayescensor.data import dates, strays
@@ -24,7 +25,7 @@ from bayescensor.data.table import named
 from bayescensor.errors import InputError, announce, listing, positive, whole, without_effect
 from bayescensor.lognormal import Array
 from bayescensor.priors.stored import PriorLike, as_prior
-from bayescensor.results import Rows
+from bayescensor.results import Rows, join_notes
 from bayescensor.text import level
 
 BASELINES = {"em": "true EM"} | BIASED_FILLS
@@ -111,6 +112,7 @@ def trend(
             own = np.flatnonzero(groups.codes == group)
             series.append(_fit_series(data.subset(own), years[own], label, chosen))
             series[-1].add_rows(group, rows, baselines)
+            _add_rank_rows(baselines, group, data.subset(own), years[own], chosen["prob"])
             advance(1)
 
     traces = [one.trace for one in series]
@@ -137,6 +139,20 @@ def trend(
     return Trend(
         data, chosen, warnings, found, tables, Trace(drawn.values, drawn.stats, dims, coords)
     )
+
+
+def _add_rank_rows(rows: Rows, group: int, data: CensoredData, years: Array, prob: float) -> None:
+    """The baselines that assume no distribution."""
+    found = rank_trend.against(years, *data.log_bounds(), prob)
+    untested = np.isnan(found.tau)
+    note = found.note if untested else "Kendall's tau-a, two-sided; ignores the season"
+    rows.add(group, "kendall", "tau", found.tau, note=note)
+    rows.add(group, "kendall", "p_value", found.p_value, note=note)
+    slope = np.array([found.slope, found.lower, found.upper])
+    about = f"Akritas-Theil-Sen line through the logs, per year; {level(prob)} interval"
+    note = found.note if np.isnan(found.slope) else join_notes(about, found.note)[0]
+    rows.add_stacked(group, "ats", "slope", slope, note)
+    rows.add_stacked(group, "ats", "percent_per_year", 100 * (lognormal.exp(slope) - 1), note)
 
 
 def _date_column(data: CensoredData, date: str | None) -> str:
@@ -291,7 +307,10 @@ class _Series:
 
 @dataclass(eq=False, repr=False)
 class Trend(BayesResult):
-    """What `bayescensor.trend` returns: `percent_change`, `p_decline` and the residual `gsd`."""
+    """What `bayescensor.trend` returns: `percent_change`, `p_decline` and the residual `gsd`.
+
+    Among the baselines in `compare()` are Kendall's `tau` and the Akritas-Theil-Sen `slope`.
+    """
 
     settings: TrendSettings
 

@@ -4,5 +4,14 @@ from bayescensor.classical.analysis import estimate
 from bayescensor.classical.details import conditional_expectation, kaplan_meier, mle
 from bayescensor.classical.distributions import compare_distributions
 from bayescensor.classical.goodness import goodness_of_fit
+from bayescensor.classical.rank_trend import kendall
 
-__all__ = ["compare_distributions", "conditional_expectation", "estimate", "goodness_of_fit", "kaplan_meier", "mle"]
+__all__ = [
+    "compare_distributions",
+    "conditional_expectation",
+    "estimate",
+    "goodness_of_fit",
+    "kaplan_meier",
+    "kendall",
+    "mle",
+]

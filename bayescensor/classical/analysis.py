@@ -1,16 +1,20 @@
 """`estimate`: the classical methods' result rows."""
 
 from collections.abc import Sequence
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 import pandas as pd
 
 from bayescensor.classical import goodness, intervals
+from bayescensor.classical.distributions import DistributionFit, asked_for, comparison
 from bayescensor.classical.families import FAMILIES
+from bayescensor.classical.goodness import GoodnessOfFit
 from bayescensor.classical.methods import METHODS, USUAL, advice, run
 from bayescensor.classical.samples import Options, Samples
-from bayescensor.data.censored import Results, as_data
+from bayescensor.classical.survey import SurveyDiagnostics, survey_rows
+from bayescensor.classical.survey_design import Design
+from bayescensor.data.censored import CensoredData, Results, as_data
 from bayescensor.data.concerns import concerns
 from bayescensor.data.groups import Groups
 from bayescensor.errors import (
@@ -25,11 +29,13 @@ from bayescensor.errors import (
 )
 from bayescensor.files import PathLike
 from bayescensor.lognormal import METRICS
+from bayescensor.reading.caveats import UNUSED_WEIGHTS
 from bayescensor.results import Result, Rows, join_notes, note_where
+from bayescensor.text import counted
 
 INTERVALS = ("profile", "cox", "bootstrap", "none")
 # Past these sizes the slow intervals would dwarf the analysis, so they must be asked for.
-_DEFAULT_BOOTSTRAP_ROWS = 5_000
+DEFAULT_BOOTSTRAP_ROWS = 5_000
 _DEFAULT_PROFILE_GROUPS = 500
 
 
@@ -42,12 +48,23 @@ class ClassicalSettings(TypedDict):
     content: float
     ros_constant: float
     seed: int
+    survey_weight: str | None
+    stratum: str | None
+    psu: str | None
+
+
+class ClassicalDiagnostics(TypedDict):
+    # One group's test; or with `by`, each one's.
+    goodness_of_fit: GoodnessOfFit | dict[str, GoodnessOfFit | None] | None
+    distributions: NotRequired[list[DistributionFit]]
+    survey: NotRequired[SurveyDiagnostics]
 
 
 class ClassicalResult(Result):
     """The classical estimates of one data set."""
 
     settings: ClassicalSettings
+    diagnostics: ClassicalDiagnostics
 
 
 def method_names(methods: str | Sequence[str] | None) -> list[str]:
@@ -64,7 +81,7 @@ def _interval_kind(name: str, asked: str | None, groups: Groups) -> str | interv
     if asked == "profile" and default != "profile":
         return intervals.absent("the profile likelihood belongs to the MLE")
     if asked is None and (
-        (default == "bootstrap" and len(groups.codes) > _DEFAULT_BOOTSTRAP_ROWS)
+        (default == "bootstrap" and len(groups.codes) > DEFAULT_BOOTSTRAP_ROWS)
         or (default == "profile" and len(groups) > _DEFAULT_PROFILE_GROUPS)
     ):
         return intervals.absent(f"at this size, ask for it with classical --interval {default}")
@@ -125,6 +142,34 @@ def classical_rows(
     return rows.frame(groups.keys)
 
 
+def _of_a_survey(
+    data: CensoredData, groups: Groups, chosen: ClassicalSettings, *, named: bool
+) -> tuple[pd.DataFrame, SurveyDiagnostics, list[str]]:
+    """The rows, diagnostics and warnings. `named` says whether the user chose the methods."""
+    weight, interval = chosen["survey_weight"], chosen["interval"]
+    design = Design.of(data, weight, chosen["stratum"], chosen["psu"])
+    rows, about = survey_rows(
+        groups,
+        design,
+        chosen["methods"],
+        prob=chosen["prob"],
+        content=chosen["content"],
+        limits=interval != "none",
+    )
+    zeros = int((design.weights == 0).sum())
+    cautions = {
+        "Only mle can use a survey design, so the other methods are left out.": not named,
+        "There is no --survey-weight, so all results weigh the same.": weight is None,
+        "There is no --psu, so each row was taken as its own sampling unit. If the survey sampled "
+        "clusters, as NHANES does, the intervals are too narrow.": chosen["psu"] is None,
+        f"A weight of 0 leaves out {counted(zeros, 'result')}.": zeros > 0,
+    }
+    warnings = [text for text, applies in cautions.items() if applies]
+    if interval != "none":
+        warnings += without_effect("with a survey design, which has its own", interval=interval)
+    return rows, about, warnings
+
+
 def analyse(
     data: Results,
     *,
@@ -136,8 +181,19 @@ def analyse(
     ros_constant: float = 0.375,
     oel: float | None = None,
     seed: int | None = None,
+    distributions: bool = False,
+    survey_weight: str | None = None,
+    stratum: str | None = None,
+    psu: str | None = None,
 ) -> ClassicalResult:
-    data, names = as_data(data), method_names(methods)
+    data = as_data(data)
+    survey_weight, stratum, psu = (
+        None if name is None else data.table().find(name) for name in (survey_weight, stratum, psu)
+    )
+    surveyed = (survey_weight, stratum, psu) != (None, None, None)
+    names = method_names(methods or ("mle" if surveyed else None))
+    if distributions:
+        names = list(dict.fromkeys([*names, "mle", *FAMILIES]))
     if not 0 <= finite("The ROS constant", ros_constant) <= 0.5:
         raise InputError(f"The ROS constant is {ros_constant}. Give a number from 0 to 0.5.")
     interval = None if interval is None else one_of("interval", interval, INTERVALS)
@@ -152,27 +208,33 @@ def analyse(
         content=content,
         ros_constant=ros_constant,
         seed=seed,
+        survey_weight=survey_weight,
+        stratum=stratum,
+        psu=psu,
     )
     idle = without_effect("on classical estimates; for a decision, use fit", oel=oel)
     if "ros" not in names and ros_constant != 0.375:
         idle += without_effect("without the method ros", ros_constant=ros_constant)
     tests, misfits = goodness.check_groups(groups, seed)
-    rows = classical_rows(
-        groups,
-        names,
-        prob=prob,
-        seed=seed,
-        interval=interval,
-        content=content,
-        ros_constant=ros_constant,
-    )
-    return ClassicalResult(
-        data,
-        settings,
-        [*data.notes, *concerns(groups, oel), *misfits, *idle],
-        {"goodness_of_fit": tests if settings["by"] else tests[""]},
-        {"rows": rows},
-    )
+    found = ClassicalDiagnostics(goodness_of_fit=tests if settings["by"] else tests[""])
+    notes = [note for note in data.notes if survey_weight is None or UNUSED_WEIGHTS not in note]
+    if surveyed:
+        rows, found["survey"], cautions = _of_a_survey(data, groups, settings, named=bool(methods))
+        misfits = [f"{text} None of these checks uses the weights." for text in misfits] + cautions
+    else:
+        rows = classical_rows(
+            groups,
+            names,
+            prob=prob,
+            seed=seed,
+            interval=interval,
+            content=content,
+            ros_constant=ros_constant,
+        )
+        if asked_for(names):
+            found["distributions"] = comparison(groups).to_dict("records")
+    warnings = [*notes, *concerns(groups, oel), *misfits, *idle]
+    return ClassicalResult(data, settings, warnings, found, {"rows": rows})
 
 
 def estimate(
@@ -186,6 +248,10 @@ def estimate(
     ros_constant: float = 0.375,
     seed: int | None = None,
     report: PathLike | None = None,
+    distributions: bool = False,
+    survey_weight: str | None = None,
+    stratum: str | None = None,
+    psu: str | None = None,
 ) -> pd.DataFrame:
     """Estimate the AM, X95, GM, GSD and SD by classical methods, with limits.
 
@@ -194,7 +260,7 @@ def estimate(
     Parameters
     ----------
     methods
-        Names of methods; by default, all.
+        Names of methods; by default, all but "gamma_mle", "weibull_mle" and "normal_mle".
     by
         Columns to group by.
     interval
@@ -207,6 +273,11 @@ def estimate(
         The plotting-position constant: 0.375 as in EnvStats, or 0 as in NADA.
     report
         A path for an HTML report.
+    distributions
+        Whether to add those three methods, which the report then compares with the lognormal.
+    survey_weight, stratum, psu
+        The columns of a survey's weights, strata and primary sampling units. Only "mle" can use
+        them. Groups, and the rows picked with `where` in `read`, are domains of the whole design.
 
     Examples
     --------
@@ -223,6 +294,10 @@ def estimate(
         content=content,
         ros_constant=ros_constant,
         seed=seed,
+        distributions=distributions,
+        survey_weight=survey_weight,
+        stratum=stratum,
+        psu=psu,
     )
     announce(result.warnings)
     if report is not None:

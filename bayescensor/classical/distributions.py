@@ -57,7 +57,7 @@ def _fitted(method: str, samples: Samples) -> tuple[Array, Array]:
     return numbers, note_where(failed, methods.NOT_CONVERGED, notes)
 
 
-def table(groups: Groups) -> pd.DataFrame:
+def comparison(groups: Groups) -> pd.DataFrame:
     """Four lines a group, with the fields of `DistributionFit`."""
     numbers = np.full((len(_NUMBERS), len(groups), len(NAMES)), np.nan)
     notes = np.empty(numbers.shape[1:], object)
@@ -104,4 +104,4 @@ def compare_distributions(data: Results, *, by: str | Sequence[str] | None = Non
     """
     data = as_data(data)
     announce(data.notes)
-    return table(data.grouped(by))
+    return comparison(data.grouped(by))

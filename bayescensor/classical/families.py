@@ -104,7 +104,7 @@ class Gamma(Family):
         k = self._shape(sigma)
         if metric in ("am", "sd"):
             return np.asarray(mu - special.digamma(k) + np.log(k) / (1 if metric == "am" else 2))
-        return mu if metric == "gm" else np.sqrt(special.zeta(2, k))
+        return np.asarray(mu if metric == "gm" else np.sqrt(special.zeta(2, k)))
 
     def shape_and_scale(self, mu: Array, sigma: Array) -> tuple[Array, Array]:
         k = self._shape(sigma)

@@ -56,6 +56,10 @@ def goodness_of_fit(data: Results, *, seed: int | None = None) -> GoodnessOfFit 
     return _test(data.lower, data.upper, seed_or_default(seed))
 
 
+def fails(test: GoodnessOfFit | None) -> bool:
+    return test is not None and test["p_value"] <= 0.01
+
+
 def check_groups(groups: Groups, seed: int) -> tuple[dict[str, GoodnessOfFit | None], list[str]]:
     """Test each of a few groups; return the results by group, and a warning for the misfits."""
     if len(groups) > MOST_GROUPS:
@@ -63,10 +67,10 @@ def check_groups(groups: Groups, seed: int) -> tuple[dict[str, GoodnessOfFit | N
     rows = (groups.codes == group for group in range(len(groups)))
     with np.errstate(all="ignore"):  # data spanning hundreds of orders of magnitude
         tests = [_test(groups.lower[chosen], groups.upper[chosen], seed) for chosen in rows]
-    misfit = np.array([test is not None and test["p_value"] <= 0.01 for test in tests])
+    misfit = np.array([fails(test) for test in tests])
     warning = (
         f"{groups.naming(misfit)}The data does not look lognormal (probability-plot test, "
         "p <= 0.01). Look for outliers, coarse rounding or a mixture of tasks, and compare with "
-        "Kaplan-Meier, which assumes no distribution."
+        "Kaplan-Meier, which assumes no distribution. classical --distributions tries others."
     )
     return dict(zip(groups.labels, tests, strict=True)), [warning] if misfit.any() else []

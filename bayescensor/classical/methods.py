@@ -5,7 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayescensor.classical import beta, cohen, em, family_likelihood, likelihood, product_limit, ros, substitution
+from bayescensor.classical import (
+    beta,
+    cohen,
+    em,
+    family_likelihood,
+    likelihood,
+    product_limit,
+    ros,
+    substitution,
+)
 from bayescensor.classical.families import FAMILIES
 from bayescensor.classical.samples import (
     LEFT_ONLY,

@@ -1,4 +1,4 @@
-"""Tests of whether complete samples look normal or gamma. Values are sorted (sample, row) arrays."""
+"""Whether complete samples look normal or gamma. Values are sorted (sample, row) arrays."""
 
 from typing import NamedTuple
 
@@ -37,7 +37,7 @@ def corrected_shape(shape: Array, n: Array | int) -> Array:
 def _shapiro_weights(n: int) -> Array:
     """Royston's (1992) approximation: normal scores, with the outer one or two corrected."""
     if n == 3:
-        return np.array([-1, 0, 1]) / np.sqrt(2)
+        return np.array([-(0.5**0.5), 0, 0.5**0.5])
     scores = special.ndtri((np.arange(1, n + 1) - 0.375) / (n + 0.25))
     corrections = (
         (0, 0.221157, -0.147981, -2.071190, 4.434685, -2.706056),

@@ -2,7 +2,7 @@
 
 import bayescensor as bc
 from bayescensor.cli.options import Given, command
-from bayescensor.cli.reading_flags import READING
+from bayescensor.cli.reading_flags import READING, SURVEY
 from bayescensor.cli.streams import pairs, show
 from bayescensor.data.censored import CensoredData
 from bayescensor.data.concerns import concerns
@@ -20,12 +20,20 @@ def _codes(texts: list[str]) -> dict[str, str]:
     return codes
 
 
-def read(given: Given, source: str = "file") -> CensoredData:
+def read(given: Given, source: str = "file", *, survey: bool = False) -> CensoredData:
+    """`survey` says whether the command can use a survey's design."""
+    if not survey and (design := given.pick(" ".join(SURVEY))):
+        flags = " and ".join("--" + name.replace("_", "-") for name in design)
+        raise InputError(
+            f"This command cannot use survey weights, strata or sampling units ({flags}). Use "
+            "classical, or leave them out to describe these rows and not the population."
+        )
     if (source in given) == ("example" in given):
         raise InputError(
             "Give either a FILE (- for standard input) or --example NAME, such as arsenic."
         )
-    options = given.pick(" ".join(set(READING) - {"example", "recensor", "where", "code"}) + " by")
+    apart = {"example", "recensor", "where", "code", *SURVEY}
+    options = given.pick(" ".join(set(READING) - apart) + " by")
     for column, value in pairs("--where", given.get("where", []), "analyte=Lead"):
         options.setdefault("where", {}).setdefault(column, []).append(value)
     if "code" in given:
@@ -45,7 +53,8 @@ def check(given: Given) -> None:
     """Show how a file is read: its columns, counts, limits and skipped rows."""
     skips = given.get("skip_unusable")
     given["skip_unusable"] = True
-    data = read(given)
+    given.idle(" ".join(SURVEY), "on how the file is read; classical uses the design")
+    data = read(given, survey=True)
     if data.reading.unsettled and not skips:  # counts without these rows would mislead
         raise InputError(" ".join(data.reading.unsettled[:3]))
     if len(data):

@@ -5,6 +5,12 @@ from bayescensor.cli.flag import Option
 FILE_HELP = (
     "CSV, a workbook, Parquet, Stata, SPSS or SAS, or one in gz or zip; - is standard input."
 )
+# Every command that reads a file knows these, so that none can pass over them in a model file.
+SURVEY = {
+    "survey_weight": Option(str, "COL", "A survey's weights. Only classical can use them."),
+    "stratum": Option(str, "COL", "A survey's strata, for classical."),
+    "psu": Option(str, "COL", "A survey's primary sampling units, for classical."),
+}
 READING = {
     "example": Option(
         str, "NAME", "In place of FILE: arsenic, or the simulated sparse, shipyard or river."
@@ -35,4 +41,4 @@ READING = {
     "encoding": Option(str, "NAME", "The text encoding, such as cp1250."),
     "layout": Option(str, "NAME", "A layout's name, or notation to ignore all flag columns."),
     "recensor": Option(bool, "", "Censor everything below the highest detection limit."),
-}
+} | SURVEY

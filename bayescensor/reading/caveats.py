@@ -10,7 +10,8 @@ from bayescensor.reading.choices import Choices
 from bayescensor.reading.roles import Roles
 
 _FORMS = r".*fraction(?:text)?|matrix|.*basis(?:text)?|totalorfiltered"
-_WEIGHTS = r"wt(?:s[a-z]|mec|int|ph|dr)\w*|(?:survey|sampling)weights?"
+_WEIGHTS = r"wt(?:s[a-z]|mec|int|ph|dr|fs)\w*|(?:survey|sampling)weights?"
+UNUSED_WEIGHTS = "are not used: results describe these rows, not the population."
 
 
 def _mixed(
@@ -114,9 +115,16 @@ def _of_surveys(table: Table, roles: Roles) -> None:
             "be several percent off the codebook's limit."
         )
     if weights := named(table, _WEIGHTS):
+        stratum, psu = named(table, "sdmvstra"), named(table, "sdmvpsu")
+        design = (
+            f"--stratum {stratum[0]} --psu {psu[0]}."
+            if stratum and psu
+            else "--stratum COL --psu COL. NHANES has those two in its demographics file, as "
+            "SDMVSTRA and SDMVPSU; join it by SEQN."
+        )
         table.notes.append(
-            f"Survey weights ({listing(weights)}) are not used: results describe these rows, not "
-            "the population."
+            f"Survey weights ({listing(weights)}) {UNUSED_WEIGHTS} Only classical can use them, "
+            f"with --survey-weight {weights[0] if len(weights) == 1 else 'COL'} {design}"
         )
 
 

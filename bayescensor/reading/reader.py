@@ -27,6 +27,7 @@ from bayescensor.reading import (
     skipping,
     strangers,
     substances,
+    whole_file,
     wide,
 )
 from bayescensor.reading.assignment import assign_roles
@@ -271,7 +272,7 @@ def read(
         picked.notes.extend(idle.warnings(picked, roles, choices))
         data = _results(picked, roles, choices, skip_unusable=skip_unusable)
     options = json.loads(json.dumps(options, default=str, skipkeys=True))
-    data.reading = replace(data.reading, options=options)
+    data.reading = whole_file.remembering(replace(data.reading, options=options), table.frame)
     if isinstance(source, str | os.PathLike) and source != "-":
         path = Path(source)
         options["source"] = path.name

@@ -4,10 +4,13 @@ import inspect
 import pprint
 from collections.abc import Callable, Mapping
 
+from bayescensor.analyses.bayes_result import BayesResult
+from bayescensor.analyses.compare import Comparison, compare
 from bayescensor.analyses.fit import Fit, fit
 from bayescensor.analyses.reconstruct import Reconstruction, reconstruct
 from bayescensor.analyses.regress import Regression, regress
 from bayescensor.analyses.trend import Trend, trend
+from bayescensor.analyses.ucl import UpperLimits, ucl
 from bayescensor.analyses.workers import WorkerFit
 from bayescensor.classical.analysis import ClassicalResult, estimate
 from bayescensor.classical.methods import BASELINES, USUAL
@@ -21,6 +24,8 @@ _FUNCTIONS: dict[type, Callable[..., object]] = {
     Regression: regress,
     Trend: trend,
     ClassicalResult: estimate,
+    UpperLimits: ucl,
+    Comparison: compare,
 }
 
 
@@ -52,7 +57,7 @@ def recipe(result: Result) -> str:
     if settings.get("methods") == list(USUAL if function is estimate else BASELINES):
         del settings["methods"]
     first = "data"
-    if "prior" in settings and "no_detects_rule" not in settings:
+    if isinstance(result, BayesResult) and "no_detects_rule" not in settings:
         lines.append("# Saved before the no-detects rule, so groups with no detects will differ.")
     if prior := settings.pop("prior", None):
         lines.append(f"prior = {pprint.pformat(prior, compact=True, sort_dicts=False)}")

@@ -16,7 +16,9 @@ MIXED = results("<1 <1 <2.5 1.4 2 3.3 5 8 13 [2-4] [6-20] >10 >3")
 def log_likelihood(fitted, data):
     lower = np.where(data.lower > 0, data.lower, -np.inf)
     mass = fitted.cdf(data.upper) - fitted.cdf(lower)
-    return np.log(np.where(data.detected, fitted.pdf(np.where(data.detected, data.upper, 1)), mass)).sum()
+    return np.log(
+        np.where(data.detected, fitted.pdf(np.where(data.detected, data.upper, 1)), mass)
+    ).sum()
 
 
 @pytest.mark.parametrize("method", SCIPY)

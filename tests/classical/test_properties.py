@@ -51,7 +51,9 @@ def test_a_batch_equals_its_samples(name):
     for i in range(len(batch)):
         alone = run(name, batch.take([i])).values
         for key in VALUES:
-            np.testing.assert_allclose(together[key][i], alone[key][0], rtol=1e-9 if name in USUAL else 1e-7)
+            np.testing.assert_allclose(
+                together[key][i], alone[key][0], rtol=1e-9 if name in USUAL else 1e-7
+            )
 
 
 def test_groups_equal_separate_analyses():

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, TypedDict, Unpack, overload
 
 import numpy as np
-import pandas as pd
 
 from bayescensor import lognormal
 from bayescensor.analyses import posterior_rows, settings
 from bayescensor.analyses.fit import chains as sampling
+from bayescensor.analyses.fit.integral import table_of_groups
 from bayescensor.analyses.fit.result import Fit
 from bayescensor.analyses.fit.review import FitSettings, Review
 from bayescensor.analyses.workers import WorkerFit, fit_workers
@@ -102,7 +102,8 @@ def fit(
     prob
         The probability of the equal-tailed credible intervals.
     methods
-        The classical baselines to show; "all" for every one.
+        The classical baselines to show; "all" for the 18 usual ones. Naming "gamma_mle",
+        "weibull_mle" or "normal_mle" also makes the report compare the distributions.
     checks
         Whether to check for conflict with the prior, sensitivity to it, and lognormality.
     seed
@@ -176,12 +177,7 @@ def _fit_groups(
 
     # The integral is worked out under either engine, since it checks the chains.
     found = answer_groups(groups, density, request, cluster)
-    of_integral = {
-        "log_marginal_likelihood": found["log_mass"],
-        "integration_error": found["error"],
-        "sigma_at_limit": found["at_limit"],
-    }
-    table = pd.DataFrame(posterior_rows.describe_groups(groups) | of_integral)
+    table = table_of_groups(groups, found)
 
     trace, parameters = None, []
     if chosen["engine"] == "pymc":

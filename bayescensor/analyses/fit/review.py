@@ -51,7 +51,7 @@ class Review:
     prior: Prior
     density: Density
     table: pd.DataFrame  # one row a group
-    rows: pd.DataFrame
+    rows: pd.DataFrame | None  # None where no decision on X95 is made
 
     def _about_the_data(self) -> list[str]:
         groups, table = self.groups, self.table
@@ -129,7 +129,7 @@ class Review:
             *self._about_the_engine(),
         ]
         outcomes = []
-        if settings["oel"] is not None:
+        if settings["oel"] is not None and self.rows is not None:
             outcomes = en689.of_groups(groups, settings["oel"])
             warnings += decisions.warnings(groups, outcomes, decisions.risk_in(self.rows))
         about = Diagnostics(engine=settings["engine"], prior=str(self.prior), seed=settings["seed"])

@@ -2,6 +2,7 @@
 
 from bayescensor.report.outline import (  # noqa: F401  (each registers its kind of result)
     classical,
+    comparison,
     data,
     fits,
     priors,
@@ -9,6 +10,7 @@ from bayescensor.report.outline import (  # noqa: F401  (each registers its kind
     regression,
     studies,
     trend,
+    ucl,
 )
 from bayescensor.report.outline.common import outline
 

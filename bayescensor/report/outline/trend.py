@@ -4,8 +4,8 @@ from bayescensor.analyses.trend import Trend
 from bayescensor.report import sentences
 from bayescensor.report.outline.common import Outline, closing_of, outline
 from bayescensor.report.sentences import by_metric
-from bayescensor.report.tables import wide
-from bayescensor.text import level, percent
+from bayescensor.report.tables import Sheet, cell, wide
+from bayescensor.text import level, percent, significant
 
 
 def _change(result: Trend) -> list[str]:
@@ -32,12 +32,30 @@ def _change(result: Trend) -> list[str]:
     return found
 
 
+def _by_ranks(result: Trend, most: int) -> list[Sheet]:
+    rows = result.compare()
+    rows = rows[rows["method"].isin(("kendall", "ats"))]
+    if rows.empty:  # saved before there were these baselines
+        return []
+    lines = []
+    for label, own in list(rows.groupby("group", sort=False))[:most]:
+        tau, p_value, change = (
+            own.set_index("metric").loc[metric] for metric in ("tau", "p_value", "percent_per_year")
+        )
+        test = (significant(row["estimate"]) or "-" for row in (tau, p_value))
+        lines.append([label, *test, cell(*change[["estimate", "lower", "upper"]])])
+    headings = ["group", "Kendall's tau", "p-value", "change a year (%)"]
+    first = 0 if result.settings["by"] else 1
+    lines = [line[first:] for line in lines]
+    return [Sheet("Trend by ranks", headings[first:], lines, list(rows["note"].unique()))]
+
+
 @outline.register
 def _trend(result: Trend, most: int) -> Outline:
     sheets = wide("Trend", result.compare(), ("percent_change", "p_decline", "gsd"), most=most)
     return Outline(
         "Trend over time",
         _change(result) + sentences.source(result),
-        sheets,
+        sheets + _by_ranks(result, most),
         closing_of(result),
     )

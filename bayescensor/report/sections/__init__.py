@@ -2,6 +2,7 @@
 
 from bayescensor.report.sections import (  # noqa: F401  (each registers its kind of result)
     classical,
+    comparison,
     data,
     fits,
     priors,
@@ -9,6 +10,7 @@ from bayescensor.report.sections import (  # noqa: F401  (each registers its kin
     regression,
     studies,
     trend,
+    ucl,
 )
 from bayescensor.report.sections.common import sections
 

@@ -1,6 +1,6 @@
 """The report on the classical estimates."""
 
-from bayescensor.classical import methods
+from bayescensor.classical import goodness, methods
 from bayescensor.classical.analysis import ClassicalResult
 from bayescensor.classical.samples import Samples
 from bayescensor.report import plots
@@ -13,14 +13,21 @@ from bayescensor.report.sections.common import (
     probability,
     sections,
 )
+from bayescensor.report.sections.distributions import other_distributions
 from bayescensor.report.tables import NAMES
 
 
 @sections.register
 def _classical(result: ClassicalResult) -> list[Section]:
-    data = result.data
-    if result.settings["by"]:
-        return [Section("The groups", pictures=forests(result)), *ending(result)]
+    data, by = result.data, result.settings["by"]
+    if "survey" in result.diagnostics:  # the other figures would ignore the weights
+        return [Section("The groups", pictures=forests(result) if by else []), *ending(result)]
+    groups = data.grouped(by)
+    tests, _ = goodness.check_groups(groups, result.settings["seed"])
+    listed = "distributions" in result.diagnostics  # and so in the outline
+    others = other_distributions(data, groups, tests, asked=listed, with_table=not listed)
+    if by:
+        return [Section("The groups", pictures=forests(result)), *others, *ending(result)]
     found = [
         Section("The methods side by side", pictures=[*comparisons(result), probability(data)])
     ]
@@ -41,4 +48,4 @@ def _classical(result: ClassicalResult) -> list[Section]:
             for m in ("am", "gm", "gsd")
         ]
         found.append(Section("The likelihood", pictures=pictures))
-    return found + ending(result)
+    return found + others + ending(result)

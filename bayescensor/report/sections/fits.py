@@ -2,6 +2,7 @@
 
 from bayescensor.analyses.fit import Fit
 from bayescensor.analyses.workers import WorkerFit
+from bayescensor.classical.distributions import asked_for
 from bayescensor.report import plots, sentences, tables
 from bayescensor.report.outline import outline
 from bayescensor.report.sections.common import (
@@ -15,6 +16,7 @@ from bayescensor.report.sections.common import (
     probability,
     sections,
 )
+from bayescensor.report.sections.distributions import where_the_check_fails
 from bayescensor.report.tables import NAMES
 
 _MOST_IN_FULL = 6  # groups that get their own figures
@@ -62,8 +64,14 @@ def _one_group(fit: Fit) -> list[Section]:
         Section("Beside the classical methods", pictures=pictures),
         _prior_section(fit),
         Section("Does the model fit?", pictures=[probability(fit), *predictive(fit)]),
+        *_other_distributions(fit),
         diagnostics(fit),
     ]
+
+
+def _other_distributions(fit: Fit) -> list[Section]:
+    asked = asked_for(fit.settings["methods"])
+    return where_the_check_fails(fit.data, fit.grouping, fit.diagnostics, asked=asked)
 
 
 @sections.register
@@ -77,7 +85,7 @@ def _fit(fit: Fit) -> list[Section]:
         text = [f"{one.data}.", *shown.verdict, *shown.lead[:-1], *sentences.prior_share(one)]
         pictures = [*comparisons(one), probability(one), predictive(one)[0]]
         found.append(Section(f"Group {label}", text, pictures))
-    return [*found, diagnostics(fit, traces=2), *ending(fit)]
+    return [*found, *_other_distributions(fit), diagnostics(fit, traces=2), *ending(fit)]
 
 
 @sections.register

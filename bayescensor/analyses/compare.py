@@ -1,0 +1,222 @@
+"""`compare`: posterior ratios between groups, beside the Peto-Peto rank test."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import combinations
+from typing import TypedDict
+
+import numpy as np
+import pandas as pd
+
+from bayescensor import lognormal
+from bayescensor.analyses import cautions, posterior_rows
+from bayescensor.analyses.diagnostics import Diagnostics
+from bayescensor.analyses.fit.integral import Integral
+from bayescensor.bayes import summaries
+from bayescensor.bayes.quadrature import refinement
+from bayescensor.classical.peto import benjamini_hochberg, peto_peto
+from bayescensor.data.censored import Results, as_data
+from bayescensor.data.groups import Groups, group_seed
+from bayescensor.errors import (
+    InputError,
+    announce,
+    checked_oel,
+    fraction,
+    listing,
+    one_of,
+    seed_or_default,
+)
+from bayescensor.lognormal import Array, Sufficient
+from bayescensor.priors.stored import NAMED, PriorLike, PriorTable, as_prior, to_table
+from bayescensor.results import Result, Rows, join_notes, no_groups, stack
+
+LEVELS = ("gm", "am", "x95")
+DRAWS = 100_000  # a probability's Monte Carlo error is then at most 0.0016
+MOST_PAIRED, _MOST_GROUPS = 25, 200
+DRIVEN = "a group has no detects: driven by the prior and the limits"
+# Labels that mark the starting point. The alphabet would put "after" first, and turn a fall round.
+_STARTS = re.compile(
+    r"(?i)(?:before|pre|baseline|background|control|reference|up(?:stream|gradient|wind)|"
+    r"in(?:flow|fluent|let)|old)(?![a-z])"
+)
+
+
+class CompareSettings(TypedDict):
+    by: list[str]
+    reference: str | None
+    prior: PriorTable
+    oel: float | None
+    prob: float
+    seed: int
+
+
+class Pair(TypedDict):
+    group: str
+    start: str
+    end: str  # ratios are of this group to the start
+
+
+class CompareDiagnostics(Diagnostics, total=False):
+    pairs: list[Pair]
+    peto_peto_df: int
+
+
+@dataclass(eq=False, repr=False)
+class Comparison(Result):
+    """What `bayescensor.compare` returns.
+
+    The group "B vs A" has `gm_ratio`, `am_ratio` and `x95_ratio`, which are B's over A's, and
+    `p_gm_fall`, `p_am_fall` and `p_x95_fall`, the probabilities that B's is lower. The method
+    `peto_peto` has `chi_squared` and `p_value` for all groups together in the group "", and with
+    `p_adjusted` for each pair. Each group's own rows are those of `fit`.
+    """
+
+    settings: CompareSettings
+    diagnostics: CompareDiagnostics
+
+
+def _pairs(labels: list[str], reference: str | None) -> list[tuple[int, int]]:
+    """Each comparison's start and end."""
+    if reference is not None:
+        start = labels.index(reference)
+        return [(start, end) for end in range(len(labels)) if end != start]
+    order = sorted(range(len(labels)), key=lambda group: not _STARTS.match(labels[group]))
+    return list(combinations(order, 2)) if len(labels) <= MOST_PAIRED else []
+
+
+def _add_ratios(
+    rows: Rows, integral: Integral, pairs: list[tuple[int, int]], prob: float, seed: int
+) -> None:
+    """The groups' posteriors are independent, so a ratio's draws are ratios of theirs."""
+    groups, kind = integral.groups, integral.prior.kind
+    bounds = {group: (lower, upper) for (group,), (lower,), (upper,) in groups.batches(1)}
+
+    @lru_cache(MOST_PAIRED)
+    def log_levels(group: int) -> Array:
+        rng = np.random.default_rng(group_seed(seed, groups.labels[group]))
+        pieces = integral.density.for_group(*bounds[group])
+        mu, sigma = refinement.draw(Sufficient.of_results(*bounds[group]), pieces, DRAWS, rng)
+        return np.array([lognormal.log_metric(metric, mu, sigma) for metric in LEVELS])
+
+    unmeasured = np.logical_or(*cautions.one_sided(groups))
+    for place, (start, end) in enumerate(pairs):
+        remark = DRIVEN if unmeasured[[start, end]].any() else ""
+        changes = dict(zip(LEVELS, log_levels(end) - log_levels(start), strict=True))
+        note = join_notes(remark, posterior_rows.interval_note(prob, kind))
+        for metric, logs in changes.items():
+            ratio = lognormal.exp(np.array(summaries.interval(logs, prob)))
+            rows.add_stacked(place, "bayes", f"{metric}_ratio", ratio, note)
+        note = join_notes(remark, f"posterior probability; prior: {kind}")
+        for metric, logs in changes.items():
+            rows.add(place, "bayes", f"p_{metric}_fall", (logs < 0).mean(), note=note)
+
+
+def _add_pairwise_tests(rows: Rows, groups: Groups, pairs: list[tuple[int, int]]) -> None:
+    tests = [
+        peto_peto(groups.lower[both], groups.upper[both], groups.codes[both])
+        for both in (np.isin(groups.codes, pair) for pair in pairs)
+    ]
+    chi_squared, _, p_values, notes = map(np.array, zip(*tests, strict=True))
+    places, notes = np.arange(len(pairs)), notes.astype(object)
+    rows.add(places, "peto_peto", "chi_squared", chi_squared, note=notes)
+    rows.add(places, "peto_peto", "p_value", p_values, note=notes)
+    note = join_notes(notes, "adjusted by Benjamini-Hochberg")
+    rows.add(places, "peto_peto", "p_adjusted", benjamini_hochberg(p_values), note=note)
+
+
+def _checked_groups(groups: Groups) -> list[str]:
+    if groups.keys.columns.empty:
+        raise InputError("There is nothing to compare. Name the column of groups with --by COL.")
+    if not 2 <= len(groups) <= _MOST_GROUPS:
+        raise InputError(
+            f"--by gives {len(groups):,} ({listing(groups.labels, 3)}), and compare takes 2 to "
+            f"{_MOST_GROUPS} groups. Name another column, or change --where."
+        )
+    return list(groups.labels)
+
+
+def compare(
+    data: Results,
+    *,
+    by: str | Sequence[str] | None = None,
+    reference: str | None = None,
+    prior: PriorLike = None,
+    oel: float | None = None,
+    prob: float = 0.95,
+    seed: int | None = None,
+) -> Comparison:
+    """Compare groups: the ratios of their GM, AM and X95, and the Peto-Peto test.
+
+    Each group has its own GM and GSD, and its own copy of the prior. Results are not paired.
+
+    Parameters
+    ----------
+    by
+        The columns that make the groups. Required.
+    reference
+        The group that each other one is compared with. By default all pairs are compared, a later
+        label with an earlier one, and labels such as "before" and "control" come first.
+
+    The other parameters are those of `fit`.
+
+    Examples
+    --------
+    >>> from bayescensor import CensoredData
+    >>> when = {"when": ["before"] * 3 + ["after"] * 3}
+    >>> data = CensoredData.from_strings(["9", "14", "30", "<1", "2", "3"], columns=when)
+    >>> rows = compare(data, by="when").summary()
+    >>> rows[rows.metric == "p_gm_fall"].group.tolist()
+    ['after vs before']
+    """
+    prior, data = as_prior(prior), as_data(data).in_one_unit("A comparison")
+    groups, prob = data.grouped(by), fraction("--prob", prob)
+    labels, oel, seed = _checked_groups(groups), checked_oel(oel), seed_or_default(seed)
+    reference = None if reference is None else one_of("group", str(reference), labels)
+    chosen = CompareSettings(
+        by=list(groups.keys),
+        reference=reference,
+        prior=to_table(prior),
+        oel=oel,
+        prob=prob,
+        seed=seed,
+    )
+    request, pairs = summaries.Request(prob, oel=oel), _pairs(labels, reference)
+    integral = Integral.of(data, groups, prior, request, seed)
+
+    overall, together = peto_peto(groups.lower, groups.upper, groups.codes), Rows()
+    together.add(0, "peto_peto", "chi_squared", overall.chi_squared, note=overall.note)
+    together.add(0, "peto_peto", "p_value", overall.p_value, note=overall.note)
+    frames, warnings = [together.frame(no_groups())], integral.warnings
+    shown = [label or "(blank)" for label in labels]
+    named = [
+        Pair(group=f"{shown[end]} vs {shown[start]}", start=labels[start], end=labels[end])
+        for start, end in pairs
+    ]
+    if len({*labels, *(pair["group"] for pair in named)}) < len(labels) + len(named):
+        raise InputError("Two groups or pairs would have one name. Take ' vs ' out of the labels.")
+    if pairs:
+        between = Rows()
+        _add_ratios(between, integral, pairs, prob, seed)
+        _add_pairwise_tests(between, groups, pairs)
+        frames.append(between.frame(pd.DataFrame({"group": [pair["group"] for pair in named]})))
+    else:
+        warnings.append(
+            f"With over {MOST_PAIRED} groups, pairs are not compared. Give --reference LABEL to "
+            "compare each group with one."
+        )
+    if data.reading.analyte and data.table().text(data.reading.analyte).nunique() > 1:
+        warnings.append("Different analytes are compared with each other. --analyte picks one.")
+    if prior.kind not in NAMED:
+        warnings.append(
+            "Every group has the same prior. If it states a level, it pulls the ratios towards 1."
+        )
+    frames.append(
+        posterior_rows.of_separate_groups(
+            groups, integral.found, request, integral.density, prior.kind
+        )
+    )
+    announce(warnings)
+    found: CompareDiagnostics = {**integral.diagnostics, "pairs": named, "peto_peto_df": overall.df}
+    return Comparison(data, chosen, warnings, found, {"rows": stack(frames)})

@@ -1,0 +1,50 @@
+"""Separate groups' posteriors by quadrature, with `fit`'s checks, for other verbs to build on."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import pandas as pd
+
+from bayescensor.analyses import posterior_rows, settings
+from bayescensor.analyses.diagnostics import Diagnostics
+from bayescensor.analyses.fit.review import FitSettings, Review
+from bayescensor.bayes.density import Density
+from bayescensor.bayes.quadrature.groups import answer_groups
+from bayescensor.bayes.sampling.runs import Tuning
+from bayescensor.bayes.summaries import Answers, Request
+from bayescensor.data.censored import CensoredData
+from bayescensor.data.groups import Groups
+from bayescensor.parallel import Cluster
+from bayescensor.priors.prior import Prior
+
+
+def table_of_groups(groups: Groups, found: Answers) -> pd.DataFrame:
+    of_integral = {
+        "log_marginal_likelihood": found["log_mass"],
+        "integration_error": found["error"],
+        "sigma_at_limit": found["at_limit"],
+    }
+    return pd.DataFrame(posterior_rows.describe_groups(groups) | of_integral)
+
+
+@dataclass(frozen=True)
+class Integral:
+    groups: Groups
+    prior: Prior
+    density: Density
+    found: Answers
+    warnings: list[str]
+    diagnostics: Diagnostics
+
+    @classmethod
+    def of(
+        cls, data: CensoredData, groups: Groups, prior: Prior, request: Request, seed: int
+    ) -> Self:
+        shared = settings.checked(
+            prior, request.oel, list(groups.keys), request.prob, seed, Tuning()
+        )
+        chosen: FitSettings = {**shared, "engine": "quadrature", "point": "median", "methods": []}
+        density = Density.of(prior, data, request.oel)
+        found = answer_groups(groups, density, request, Cluster())
+        review = Review(data, groups, chosen, prior, density, table_of_groups(groups, found), None)
+        return cls(groups, prior, density, found, *review.findings([], checks=True))

@@ -1,0 +1,149 @@
+"""`ucl`: upper confidence limits of the mean, ProUCL's beside the profile and the Bayesian one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypedDict
+
+import numpy as np
+import pandas as pd
+
+from bayescensor import lognormal
+from bayescensor.analyses import posterior_rows
+from bayescensor.analyses.diagnostics import Diagnostics
+from bayescensor.analyses.fit.integral import Integral
+from bayescensor.bayes.summaries import ONE_SIDED, Request
+from bayescensor.classical import goodness, upper_limits
+from bayescensor.classical.analysis import DEFAULT_BOOTSTRAP_ROWS
+from bayescensor.classical.km_limits import BOOTSTRAPS, KINDS
+from bayescensor.classical.upper_limits import PROFILES, Basis
+from bayescensor.data.censored import Results, as_data
+from bayescensor.data.concerns import concerns
+from bayescensor.data.groups import Groups, column_names
+from bayescensor.errors import (
+    announce,
+    checked_oel,
+    fraction,
+    one_of,
+    seed_or_default,
+    without_effect,
+)
+from bayescensor.priors.stored import PriorLike, PriorTable, as_prior, to_table
+from bayescensor.results import Result, Rows, join_notes
+from bayescensor.text import level
+
+METHODS = (*KINDS, *PROFILES, "bayes")
+USUAL = tuple(name for name in METHODS if "star" not in name and name != "gamma_mle")
+_FEW_DETECTS = 4
+
+
+class UclSettings(TypedDict):
+    by: list[str]
+    methods: list[str] | None  # None for the usual ones
+    prior: PriorTable
+    oel: float | None
+    prob: float
+    seed: int
+
+
+class UclDiagnostics(Diagnostics, total=False):
+    proucl: dict[str, Basis]  # by group
+
+
+@dataclass(eq=False, repr=False)
+class UpperLimits(Result):
+    """What `bayescensor.ucl` returns: the metric `am_ucl` for each method."""
+
+    settings: UclSettings
+    diagnostics: UclDiagnostics
+
+    def suggested(self) -> pd.DataFrame:
+        """The rows that ProUCL 5.2's rule suggests: for a group, one, two or none.
+
+        The rule is second-hand, and ProUCL was not run. `diagnostics["proucl"]` has each group's
+        reason and tests.
+        """
+        rows = self.summary()
+        marked = rows["note"].str.contains(upper_limits.SUGGESTED, regex=False)
+        return rows[marked].reset_index(drop=True)
+
+
+def _add_bayes(rows: Rows, integral: Integral, prob: float) -> None:
+    everyone, kind = np.arange(len(integral.groups)), integral.prior.kind
+    remark = posterior_rows.no_detects_remarks(integral.groups, integral.density)
+    note = join_notes(remark, f"one-sided {level(prob)} upper credible limit; prior: {kind}")
+    limit = lognormal.exp(integral.found["am"][ONE_SIDED])
+    rows.add(everyone, "bayes", "am_ucl", limit, note=note)
+    if "am_below" in integral.found:
+        note = join_notes(remark, f"posterior probability; prior: {kind}")
+        rows.add(everyone, "bayes", "p_am_over_oel", 1 - integral.found["am_below"][0], note=note)
+
+
+def _thinly_based(groups: Groups, bases: list[Basis]) -> list[str]:
+    few = groups.count(groups.lower == groups.upper) < _FEW_DETECTS
+    few &= np.isfinite([basis["km_mean"] for basis in bases])
+    text = f"With under {_FEW_DETECTS} detects, the Kaplan-Meier limits rest on very little."
+    return [groups.naming(few) + text] if few.any() else []
+
+
+def ucl(
+    data: Results,
+    *,
+    by: str | Sequence[str] | None = None,
+    methods: str | Sequence[str] | None = None,
+    prior: PriorLike = None,
+    oel: float | None = None,
+    prob: float = 0.95,
+    seed: int | None = None,
+) -> UpperLimits:
+    """One-sided upper limits of the mean, with the one that ProUCL 5.2's rule suggests marked.
+
+    Parameters
+    ----------
+    methods
+        By default "km_t", "km_z", "km_chebyshev", "km_h", "km_gamma", "km_gamma_adjusted",
+        "km_bootstrap_t", "km_bca", "mle" (the profile limit) and "bayes". Above 5,000 rows the two
+        bootstraps must be named. "all" adds "km_gamma_star", "km_gamma_star_adjusted" and
+        "gamma_mle".
+    prior
+        For the Bayesian limit, as in `fit`.
+    oel
+        A limit in the data's unit. Adds the posterior probability that the mean exceeds it.
+    prob
+        The one-sided confidence.
+
+    Examples
+    --------
+    >>> rows = ucl(["<1", "<1", "2", "4", "9"], methods="km_t").suggested()
+    >>> print(rows.method[0], rows.estimate[0].round(2))
+    km_t 6.91
+    """
+    asked, prior = column_names(methods), as_prior(prior)
+    names = [one_of("method", name, (*METHODS, "all")) for name in asked] or list(USUAL)
+    names = list(METHODS) if "all" in names else names
+    data = prior.suited(as_data(data))
+    groups, prob = data.grouped(by), fraction("--prob", prob)
+    oel, seed = checked_oel(oel), seed_or_default(seed)
+    chosen = UclSettings(
+        by=list(groups.keys),
+        methods=names if asked else None,
+        prior=to_table(prior),
+        oel=oel,
+        prob=prob,
+        seed=seed,
+    )
+    rows, classical = Rows(), [name for name in names if name != "bayes"]
+    too_slow = BOOTSTRAPS if not asked and len(data) > DEFAULT_BOOTSTRAP_ROWS else ()
+    bases = upper_limits.add_rows(rows, groups, classical, prob, seed, too_slow)
+    if "bayes" in names:
+        integral = Integral.of(data, groups, prior, Request(prob, ("am",), oel=oel), seed)
+        _add_bayes(rows, integral, prob)
+        warnings, found = integral.warnings, integral.diagnostics
+    else:
+        stated = None if prior.kind == "expostats" else prior
+        warnings, found = [*data.notes, *concerns(groups, oel)], Diagnostics(seed=seed)
+        warnings += goodness.check_groups(groups, seed)[1] if "mle" in names else []
+        warnings += without_effect("without the method bayes", prior=stated, oel=oel)
+    warnings += _thinly_based(groups, bases)
+    announce(warnings)
+    diagnostics: UclDiagnostics = {**found, "proucl": dict(zip(groups.labels, bases, strict=True))}
+    return UpperLimits(data, chosen, warnings, diagnostics, {"rows": rows.frame(groups.keys)})

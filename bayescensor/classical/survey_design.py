@@ -1,0 +1,131 @@
+"""A survey's weights, strata and sampling units, and the variance of a total under them."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from bayescensor.data.censored import CensoredData
+from bayescensor.data.notation import Says
+from bayescensor.data.table import Table, as_text
+from bayescensor.errors import InputError, listing
+from bayescensor.lognormal import Array
+from bayescensor.reading.contents import is_missing
+from bayescensor.reading.whole_file import whole_file
+from bayescensor.text import counted
+
+
+def _refuse(table: Table, rows: Array, name: str, remedy: str) -> None:
+    if rows.any():
+        first = int(rows.argmax())
+        text, others = table.text(name).iloc[first], int(rows.sum()) - 1
+        raise InputError(
+            f"{table.where(first)} has {listing([text]) if text else 'nothing'} in {name!r}"
+            + (f", and {counted(others, 'other row')} cannot be used either" if others else "")
+            + f". {remedy}"
+        )
+
+
+def _weights(table: Table, name: str) -> Array:
+    cells = table.cells(name)
+    missing = (cells.says != Says.DETECT) | ~np.isfinite(cells.number)
+    remedy = "Every result needs a survey weight. Give 0 to those that are not in the sample."
+    _refuse(table, missing, name, remedy)
+    _refuse(table, cells.number < 0, name, "A survey weight cannot be negative. Correct it.")
+    if not cells.number.any():
+        raise InputError(f"Every weight in {name!r} is 0. Name the column of survey weights.")
+    return cells.number
+
+
+def _labels(frame: pd.DataFrame, name: str | None) -> Array:
+    if name is None:
+        return np.full(len(frame), "all", object)
+    texts = as_text(frame[name])
+    return np.asarray(texts.mask(texts.isin(filter(is_missing, texts.unique())), ""), object)
+
+
+@dataclass(frozen=True)
+class Design:
+    """Units are taken to be drawn with replacement within strata."""
+
+    weights: Array  # these three have an entry for each result
+    strata: Array
+    units: Array  # numbered across the strata
+    sizes: Array  # each stratum's number of units, in the whole file
+
+    @classmethod
+    def of(
+        cls, data: CensoredData, weight: str | None, stratum: str | None, psu: str | None
+    ) -> Self:
+        table, whole = data.table(), whole_file(data)
+        if whole is None:
+            raise InputError(
+                "This data is part of a file, and a survey's design needs all of it. Read the "
+                "file again with bayescensor.read."
+            )
+        if psu is None and "count" in data.reading.options:
+            raise InputError("With --count, a row is not one sampling unit. Give --psu COL.")
+        weights = np.ones(len(data)) if weight is None else _weights(table, weight)
+        if any(name and name not in whole for name in (weight, stratum, psu)):
+            whole = data.columns  # the caller added the column after reading
+        for name in filter(None, (stratum, psu)):
+            remedy = "Every result needs its stratum and sampling unit. Fill them in."
+            _refuse(table, _labels(data.columns, name) == "", name, remedy)
+
+        everyone = pd.DataFrame({"stratum": _labels(whole, stratum), "psu": _labels(whole, psu)})
+        sampled = (everyone != "").all(axis=1).to_numpy()
+        own = _labels(data.columns, stratum)
+        if psu is not None:
+            known = pd.MultiIndex.from_frame(everyone[sampled].drop_duplicates())
+            units = known.get_indexer(pd.MultiIndex.from_arrays([own, _labels(data.columns, psu)]))
+            sizes = known.get_level_values("stratum").value_counts()
+        else:  # each row is a unit, if it has a weight
+            if weight is not None:
+                cells = replace(table, frame=whole, lines=np.arange(len(whole))).cells(weight)
+                sampled = sampled & np.isfinite(cells.number)
+            units, sizes = np.arange(len(data)), everyone["stratum"][sampled].value_counts()
+        strata = sizes.index.get_indexer(own)
+        if (units < 0).any() or (strata < 0).any():
+            raise InputError("The design's columns were changed after reading. Read them again.")
+        if lonely := sorted(set(own[sizes.to_numpy()[strata] < 2])):
+            raise InputError(
+                f"In {stratum!r}, only one sampling unit is in {listing(lonely)}, and a variance "
+                "needs two in each stratum. Merge such a stratum with a similar one. If rows were "
+                "deleted from the file, restore them and select with --where."
+                if stratum
+                else "There is only one sampling unit, and a variance needs two. Check --psu."
+            )
+        return cls(weights, strata, units, sizes.to_numpy())
+
+    @property
+    def df(self) -> int:
+        return int(self.sizes.sum() - len(self.sizes))
+
+    def take(self, rows: Array) -> Self:
+        """A domain: some of the results, within the whole design."""
+        own = {name: getattr(self, name)[rows] for name in ("weights", "strata", "units")}
+        return replace(self, **own)
+
+    def occupied(self, codes: Array) -> tuple[Array, Array]:
+        """The number of units, and of strata, in which each group has results."""
+        found = pd.DataFrame({"unit": self.units, "stratum": self.strata}).groupby(codes).nunique()
+        return found["unit"].to_numpy(), found["stratum"].to_numpy()
+
+    def covariance(self, terms: Array, codes: Array) -> Array:
+        """Of each group's sum of (row, k) terms, as (group, k, k).
+
+        With U a unit's sum and m its stratum's number of units, it is the sum over strata of
+        m / (m - 1) * sum (U - mean U)(U - mean U)'. A unit with none of the group's rows has U = 0.
+        """
+
+        def squares(*within: Array, power: int) -> Array:
+            sums = pd.DataFrame(terms).groupby([codes, self.strata, *within]).sum()
+            group, stratum = (sums.index.get_level_values(level).to_numpy() for level in (0, 1))
+            m, u = self.sizes[stratum], sums.to_numpy()
+            found = np.zeros((codes.max() + 1, u.shape[1], u.shape[1]))
+            np.add.at(found, group, np.einsum("r,ri,rj->rij", m**power / (m - 1), u, u))
+            return found
+
+        # m / (m - 1) * sum U U', less T T' / (m - 1) for each stratum's total T.
+        return np.asarray(squares(self.units, power=1) - squares(power=0))

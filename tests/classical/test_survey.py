@@ -1,0 +1,145 @@
+"""The MLE under a survey design. The made-up survey here is simulated."""
+
+import copy
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import optimize, stats
+
+import bayescensor as bc
+from bayescensor.classical.analysis import analyse
+from bayescensor.classical.survey_design import Design
+from tests.helpers import cli, cli_json, integrate, reference, reference_data, row, said, triple
+
+DESIGN = {"survey_weight": "weight", "stratum": "stratum", "psu": "psu"}
+FLAGS = ["--survey-weight", "weight", "--stratum", "stratum", "--psu", "psu"]
+
+
+def survey():
+    rng, unit = np.random.default_rng(1), np.repeat(np.arange(15), 8)
+    x = rng.lognormal(rng.normal(0, 0.5, 15)[unit], 1).round(3)
+    texts = np.select([x < 0.6, x < 0.9, x > 5], ["<0.6", "[0.6-0.9]", ">5"], x.astype(str))
+    weight = rng.uniform(1, 9, len(x)).round(2)
+    area = np.where((unit % 4 > 0) & (rng.random(len(x)) < 0.8), "town", "country")
+    design = {"weight": weight, "stratum": unit // 3, "psu": unit % 3}
+    return pd.DataFrame({"result": texts, **design, "area": area})
+
+
+def sandwich(data, weights, columns):
+    """By SciPy and differences: the coefficients and ln sigma, the bread, and each row's score."""
+    lower, upper = data.log_bounds()
+
+    def each(p):
+        fitted = stats.norm(columns @ p[:-1], np.exp(p[-1]))
+        mass = np.where(data.detected, fitted.pdf(upper), fitted.cdf(upper) - fitted.cdf(lower))
+        return weights / weights.sum() * np.log(mass)
+
+    def slopes(function, p, step):
+        moves = step * np.eye(len(p))
+        return np.array([function(p + move) - function(p - move) for move in moves]).T / (2 * step)
+
+    def gradient(p):
+        return slopes(each, p, 1e-5).sum(0)
+
+    start = np.zeros(columns.shape[1] + 1)
+    best = optimize.minimize(lambda p: -each(p).sum(), start, jac=lambda p: -gradient(p), tol=1e-8)
+    return best.x, np.linalg.inv(slopes(gradient, best.x, 1e-3)), slopes(each, best.x, 1e-5)
+
+
+def test_a_domain_keeps_the_whole_design():
+    frame = survey()
+    weights = (frame.weight * (frame.area == "town")).to_numpy()
+    (mu, log_sigma), bread, scores = sandwich(bc.read(frame), weights, np.ones((len(frame), 1)))
+    totals = scores.reshape(5, 3, 8, 2).sum(2)
+    meat = sum(3 * np.cov(stratum.T) for stratum in totals)
+    gradient = np.array([1, np.exp(2 * log_sigma)])
+    error = np.sqrt(gradient @ bread @ meat @ bread @ gradient)
+    expected = np.exp(mu + gradient[1] / 2 + stats.t.ppf([0.025, 0.5, 0.975], 10) * error)
+    town = bc.read(frame.sample(frac=1, random_state=1), where={"area": "town"})
+    for rows in (
+        bc.classical.estimate(frame, by="area", **DESIGN).query("group == 'town'"),
+        bc.classical.estimate(town, **DESIGN),
+        bc.classical.estimate(town.recensor(), **DESIGN),
+    ):
+        assert triple(rows, "am") == pytest.approx(expected, rel=1e-5)
+
+
+def test_the_rows_left_out_are_not_saved_or_sent(tmp_path):
+    frame = survey()
+    town = bc.read(frame, where={"area": "town"})
+    assert not hasattr(copy.copy(town.reading), "whole")  # copied as for another process
+    loaded = bc.load(integrate(town, methods="mle").save(tmp_path / "fit.nc"))
+    with pytest.raises(bc.InputError, match="design needs all of it"):
+        bc.classical.estimate(loaded.data, **DESIGN)
+
+
+def test_weights_count_like_repeats_and_a_zero_leaves_a_row_out():
+    frame = survey().assign(weight=np.arange(120) % 3)
+    result = analyse(frame, survey_weight="weight")
+    repeated = bc.classical.mle(frame.result.repeat(frame.weight).tolist())
+    assert row(result.summary(), "gm").estimate == pytest.approx(np.exp(repeated.mu))
+    assert said(result, "leaves out 40 results")
+    assert said(result, "no --psu")
+
+
+def test_the_reference_survey():
+    (case,) = reference("more")["survey"].values()
+    data = reference_data(case["dataset"])
+    result = analyse(data, **DESIGN)
+    found, rows, plain = result.diagnostics["survey"], result.summary(), case["intercept_only"]
+    assert found["df"] == case["design_df"]
+    expected = [*plain["coef"], plain["sigma"], *plain["se"], plain["se_log_sigma"]]
+    assert list(found["groups"][""].values()) == pytest.approx([*expected, plain["cov"][0][1]])
+    for metric in ("am", "x95"):
+        steps = stats.t.ppf([0.025, 0.5, 0.975], 15) * case["derived"][f"se_log_{metric}"]
+        assert triple(rows, metric) == pytest.approx(case["derived"][metric] * np.exp(steps))
+    # No command fits a weighted regression, but the design's covariance serves for one.
+    design = Design.of(data, *DESIGN.values())
+    columns = np.column_stack([np.ones(len(data)), data.table().numbers("female")])
+    _, bread, scores = sandwich(data, design.weights, columns)
+    meat = design.covariance(scores, np.zeros(len(data), int))[0]
+    np.testing.assert_allclose(bread @ meat @ bread, case["by_sex"]["cov"], rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("column", "rows", "value", "words"),
+    [
+        ("weight", [4], -2, "'-2' in 'weight'.*cannot be negative"),
+        ("weight", [4, 5], np.nan, "nothing in 'weight', and 1 other row"),
+        ("weight", slice(None), 0, "Every weight"),
+        ("psu", [4], np.nan, "nothing in 'psu'"),
+        ("psu", slice(0, 23), 0, "only one sampling unit is in '0'"),
+    ],
+)
+def test_a_faulty_design_is_refused(column, rows, value, words):
+    frame = survey().astype({column: float})
+    frame.loc[rows, column] = value
+    with pytest.raises(bc.InputError, match=words):
+        bc.classical.estimate(frame, **DESIGN)
+
+
+def test_a_domain_within_one_unit_has_no_interval():
+    found = row(bc.classical.estimate(survey(), by=["stratum", "psu"], **DESIGN)[:7], "gm")
+    assert np.isnan(found.upper)
+    assert "one sampling unit" in found.note
+
+
+def test_what_cannot_use_the_weights_says_so(tmp_path):
+    path = tmp_path / "survey.csv"
+    survey().to_csv(path, index=False)
+    rows = cli_json("classical", path, *FLAGS, "--method", "all", "--distributions")["rows"]
+    others = [line for line in rows if line["method"] != "mle"]
+    assert {(line["estimate"], "cannot use" in line["note"]) for line in others} == {(None, True)}
+    for command in ("fit", "ucl", "compare", "trend", "reconstruct", "impute"):
+        done = cli(command, path, *FLAGS)
+        assert done.exit_code == 2
+        assert "cannot use survey weights" in done.stderr
+
+
+def test_nhanes_weights_are_pointed_out_until_they_are_used():
+    frame = survey().rename(columns={"weight": "WTSH2YR", "stratum": "SDMVSTRA", "psu": "SDMVPSU"})
+    plain = analyse(frame, methods="mle")
+    assert said(plain, "--survey-weight WTSH2YR --stratum SDMVSTRA --psu SDMVPSU")
+    assert not said(analyse(frame, survey_weight="WTSH2YR"), "not used")
+    assert said(analyse(frame, psu="SDMVPSU"), "not used")
