@@ -193,7 +193,8 @@ SAMPLES = [
         "classical --survey-weight weight",
     ],
 )
-def test_limits_distributions_ranks_and_weights_explain_every_gap(command, tmp_path):
+def test_limits_distributions_ranks_and_weights_explain_every_gap(command, tmp_path, monkeypatch):
+    monkeypatch.setattr(bc.classical.goodness, "MOST_GROUPS", 0)  # `fit`'s checks are slow
     lines = [
         f"case {case},{1 + place},{value}"
         for case, text in enumerate(SAMPLES)

@@ -38,8 +38,8 @@ MOST_PAIRED, _MOST_GROUPS = 25, 200
 DRIVEN = "a group has no detects: driven by the prior and the limits"
 # Labels that mark the starting point. The alphabet would put "after" first, and turn a fall round.
 _STARTS = re.compile(
-    r"(?i)(?:before|pre|baseline|background|control|reference|up(?:stream|gradient|wind)|"
-    r"in(?:flow|fluent|let)|old)(?![a-z])"
+    r"(?i)(?:before|pre(?:treatment|intervention)?|baseline|background|control|reference|"
+    r"up(?:stream|gradient|wind)|in(?:flow|fluent|let)|old)(?![a-z])"
 )
 
 

@@ -78,11 +78,16 @@ def _add_bayes(rows: Rows, integral: Integral, prob: float) -> None:
         rows.add(everyone, "bayes", "p_am_over_oel", 1 - integral.found["am_below"][0], note=note)
 
 
-def _thinly_based(groups: Groups, bases: list[Basis]) -> list[str]:
+def _cautions(groups: Groups, bases: list[Basis], rows: pd.DataFrame) -> list[str]:
     few = groups.count(groups.lower == groups.upper) < _FEW_DETECTS
     few &= np.isfinite([basis["km_mean"] for basis in bases])
-    text = f"With under {_FEW_DETECTS} detects, the Kaplan-Meier limits rest on very little."
-    return [groups.naming(few) + text] if few.any() else []
+    thin = f"With under {_FEW_DETECTS} detects, the Kaplan-Meier limits rest on very little."
+    found = [groups.naming(few) + thin] if few.any() else []
+    low = rows[rows["note"].str.contains(upper_limits.BELOW_THE_MEAN, regex=False)]
+    for method, own in low.groupby("method", sort=False):
+        naming = groups.naming(pd.Index(groups.labels).isin(own["group"]))
+        found.append(f"{naming}Beware of {method}: {upper_limits.BELOW_THE_MEAN}.")
+    return found
 
 
 def ucl(
@@ -143,7 +148,8 @@ def ucl(
         warnings, found = [*data.notes, *concerns(groups, oel)], Diagnostics(seed=seed)
         warnings += goodness.check_groups(groups, seed)[1] if "mle" in names else []
         warnings += without_effect("without the method bayes", prior=stated, oel=oel)
-    warnings += _thinly_based(groups, bases)
+    table = rows.frame(groups.keys)
+    warnings += _cautions(groups, bases, table)
     announce(warnings)
     diagnostics: UclDiagnostics = {**found, "proucl": dict(zip(groups.labels, bases, strict=True))}
-    return UpperLimits(data, chosen, warnings, diagnostics, {"rows": rows.frame(groups.keys)})
+    return UpperLimits(data, chosen, warnings, diagnostics, {"rows": table})

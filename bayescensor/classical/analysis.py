@@ -1,6 +1,7 @@
 """`estimate`: the classical methods' result rows."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NotRequired, TypedDict
 
 import numpy as np
@@ -170,6 +171,16 @@ def _of_a_survey(
     return rows, about, warnings
 
 
+def _with_design(data: CensoredData, chosen: ClassicalSettings) -> CensoredData:
+    """A copy whose account of its columns, and of unused weights, is true of this analysis."""
+    weight, reading = chosen["survey_weight"], data.reading
+    roles = {weight: "survey weights", chosen["stratum"]: "strata", chosen["psu"]: "sampling units"}
+    accounts = reading.accounts | {name: role for name, role in roles.items() if name}
+    notes = [note for note in reading.notes if weight is None or UNUSED_WEIGHTS not in note]
+    reading = replace(reading, accounts=accounts, notes=notes)
+    return CensoredData(data.lower, data.upper, data.unit, data.columns, reading)
+
+
 def analyse(
     data: Results,
     *,
@@ -217,8 +228,8 @@ def analyse(
         idle += without_effect("without the method ros", ros_constant=ros_constant)
     tests, misfits = goodness.check_groups(groups, seed)
     found = ClassicalDiagnostics(goodness_of_fit=tests if settings["by"] else tests[""])
-    notes = [note for note in data.notes if survey_weight is None or UNUSED_WEIGHTS not in note]
     if surveyed:
+        data = _with_design(data, settings)
         rows, found["survey"], cautions = _of_a_survey(data, groups, settings, named=bool(methods))
         misfits = [f"{text} None of these checks uses the weights." for text in misfits] + cautions
     else:
@@ -233,7 +244,7 @@ def analyse(
         )
         if asked_for(names):
             found["distributions"] = comparison(groups).to_dict("records")
-    warnings = [*notes, *concerns(groups, oel), *misfits, *idle]
+    warnings = [*data.notes, *concerns(groups, oel), *misfits, *idle]
     return ClassicalResult(data, settings, warnings, found, {"rows": rows})
 
 

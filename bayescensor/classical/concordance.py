@@ -42,13 +42,14 @@ def _rising_pairs(x: Ranks, y: Ranks) -> int:
     """
     order = np.argsort(np.concatenate([x.bottom, x.top]), kind="stable")
     rank, is_top = np.concatenate([y.bottom, y.top])[order], order >= len(x.top)
-    total = 0
+    rank, total = rank.astype(np.int32), 0
     for bit in reversed(range(int(rank.max()).bit_length())):
         high, prefix = (rank >> bit) & 1 == 1, rank >> (bit + 1)
         low_top = is_top & ~high
-        before = np.cumsum(low_top) - low_top
+        before = np.cumsum(low_top, dtype=np.int32) - low_top
         starts = np.concatenate([[True], prefix[1:] != prefix[:-1]])
-        total += int((before - np.maximum.accumulate(before * starts))[high & ~is_top].sum())
+        before -= np.maximum.accumulate(before * starts)  # since this prefix began
+        total += int((before * (high & ~is_top)).sum(dtype=np.int64))
         order = np.argsort(high, kind="stable")  # keeps ranks with one prefix together, in order
         rank, is_top = rank[order], is_top[order]
     return total

@@ -84,7 +84,7 @@ class Gamma(Family):
         x = np.exp(log_x)
         share = special.gammainc(k, x)
         far = k * log_x - x - special.gammaln(k + 1) - np.log1p(-x / (k + 1))  # leading term
-        return np.where((share < _UNDERFLOW) | (x < _UNDERFLOW), far, np.log(share))
+        return np.asarray(np.where(np.minimum(share, x) < _UNDERFLOW, far, np.log(share)))
 
     def log_above(self, gap: Array, sigma: Array) -> Array:
         k = self._shape(sigma)
@@ -93,7 +93,7 @@ class Gamma(Family):
         tiny = -np.expm1(k * log_x - special.gammaln(k + 1))
         share = np.where(x < _UNDERFLOW, tiny, special.gammaincc(k, x))
         far = (k - 1) * log_x - x - special.gammaln(k) - np.log1p(-(k - 1) / x)  # leading term
-        return np.where(share < _UNDERFLOW, far, np.log(share))
+        return np.asarray(np.where(share < _UNDERFLOW, far, np.log(share)))
 
     def quantile(self, p: Array | float, mu: Array, sigma: Array) -> Array:
         k = self._shape(sigma)

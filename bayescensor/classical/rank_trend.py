@@ -13,7 +13,7 @@ from bayescensor.errors import InputError, announce, fraction
 from bayescensor.lognormal import Array
 
 NO_ORDER = "no pair of results has a certain order"
-_HALVINGS = 44
+_HALVINGS = 40
 
 
 @dataclass(frozen=True)

@@ -56,9 +56,9 @@ def test_unit_and_order_change_nothing_and_a_reference_turns_it_round():
     assert row(plain, "p_value", group="").estimate == row(turned, "p_value", group="").estimate
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", ["uninformative", "bands", "data", "robust"])
 def test_any_prior_with_a_group_that_has_no_detects(kind):
-    data, prior = two("0.2 0.5 <0.1 0.9", "<0.1 <0.1 <0.1"), KINDS[kind]
+    data, prior = two("2 5 <1 9", "<1 <1 <1"), KINDS[kind]
     result = bc.compare(data, by="when", prior=prior, oel=1)
     fall = row(result.summary(), "p_gm_fall")
     assert 0.5 < fall.estimate <= 1

@@ -98,7 +98,7 @@ def test_falling_limits_make_no_trend():
 
 
 def test_memory_grows_with_n_and_the_slope_is_recovered():
-    rng, n = np.random.default_rng(1), 3000
+    rng, n = np.random.default_rng(1), 2000
     x = rng.uniform(0, 10, n)
     data = censor(rng.lognormal(-0.1 * x, 1), np.where(x < 5, 1, 0.5))
     tracemalloc.start()

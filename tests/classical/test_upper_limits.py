@@ -194,7 +194,9 @@ def test_unit_order_and_neighbours_change_nothing():
 
 def test_a_limit_below_the_mean_is_marked():
     data = censor(np.array([*np.linspace(0.5, 2, 60), 900]), 1)
-    assert "do not rely" in row(bc.ucl(data, methods="km_h").summary(), "am_ucl").note
+    result = bc.ucl(data, methods="km_h")
+    assert "do not rely" in row(result.summary(), "am_ucl").note
+    assert said(result, "Beware of km_h")
 
 
 def test_the_command_shows_the_suggestion_and_its_tests():
