@@ -117,7 +117,11 @@ def _bootstrap_t(of: Limits) -> Found:
     good = usable.sum(1)
     limit = mean - intervals.quantile(pivots, good, 1 - of.prob) * se
     lost = np.char.mod(f"%d of {RESAMPLES} resamples were degenerate", RESAMPLES - good)
-    remark = note_where(good < RESAMPLES, lost.astype(object))
+    # Resamples with few detects are the low ones, which are just those that set this limit.
+    warning = note_where(
+        (good >= RESAMPLES / 2) & (good < of.prob * RESAMPLES), ", so it may be too low"
+    )
+    remark = note_where(good < RESAMPLES, lost.astype(object) + warning)
     return np.where(good < RESAMPLES / 2, np.nan, limit), remark
 
 

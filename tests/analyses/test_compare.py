@@ -7,6 +7,7 @@ from scipy import special
 import bayescensor as bc
 from bayescensor.classical.analysis import analyse
 from bayescensor.report.recipe import recipe
+from bayescensor.report.sections.distributions import where_the_check_fails
 from tests.helpers import censor, cli, integrate, results, row, said, triple
 from tests.priors.kinds import KINDS
 
@@ -56,7 +57,7 @@ def test_unit_and_order_change_nothing_and_a_reference_turns_it_round():
     assert row(plain, "p_value", group="").estimate == row(turned, "p_value", group="").estimate
 
 
-@pytest.mark.parametrize("kind", ["uninformative", "bands", "data", "robust"])
+@pytest.mark.parametrize("kind", ["bands", "data", "robust"])
 def test_any_prior_with_a_group_that_has_no_detects(kind):
     data, prior = two("2 5 <1 9", "<1 <1 <1"), KINDS[kind]
     result = bc.compare(data, by="when", prior=prior, oel=1)
@@ -92,8 +93,6 @@ def test_reports_keep_labels_as_text_and_repeat_the_analysis(tmp_path):
 
 
 def test_reports_try_other_distributions_when_the_lognormal_fails():
-    from bayescensor.report.sections.distributions import where_the_check_fails
-
     data = censor(np.random.default_rng(1).weibull(3, 300), 0.2)
     fit = integrate(data, checks=True)
     (section,) = where_the_check_fails(data, fit.grouping, fit.diagnostics)

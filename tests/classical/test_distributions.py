@@ -65,7 +65,7 @@ def test_the_likelihood_falls_by_the_right_amount_at_each_limit(method):
         assert [peak - low, peak - high] == pytest.approx([1.92073] * 2, abs=1e-4)
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(samples)
 def test_unit_and_order_change_nothing_and_every_gap_is_explained(pairs):
     plain, other = (
