@@ -118,11 +118,10 @@ def _bootstrap_t(of: Limits) -> Found:
     limit = mean - intervals.quantile(pivots, good, 1 - of.prob) * se
     lost = np.char.mod(f"%d of {RESAMPLES} resamples were degenerate", RESAMPLES - good)
     # Resamples with few detects are the low ones, which are just those that set this limit.
-    warning = note_where(
-        (good >= RESAMPLES / 2) & (good < of.prob * RESAMPLES), ", so it may be too low"
-    )
+    enough = good >= RESAMPLES / 2
+    warning = note_where(enough & (good < of.prob * RESAMPLES), ", so it may be too low")
     remark = note_where(good < RESAMPLES, lost.astype(object) + warning)
-    return np.where(good < RESAMPLES / 2, np.nan, limit), remark
+    return np.where(enough, limit, np.nan), remark
 
 
 def _acceleration(samples: Samples) -> Array:

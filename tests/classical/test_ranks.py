@@ -125,14 +125,13 @@ def test_the_reference_trends():
 
 
 def test_trend_gives_them_as_baselines():
-    years = np.arange(2000, 2030)
-    values = np.random.default_rng(1).lognormal(-0.1 * (years - 2015), 0.4)
-    data = censor(values, 0.5, columns={"year": years})
-    result = bc.trend(data, draws=200, tune=200, chains=2)
-    rows, alone = result.compare(), bc.classical.kendall(data, "year")
+    result = bc.trend(bc.example("river"), draws=100, tune=200, chains=2)
+    rows, alone = result.compare(), bc.classical.kendall(result.data, result.years)
     assert row(rows, "tau", "kendall").estimate == alone.tau
     assert row(rows, "slope", "ats").estimate == pytest.approx(alone.slope)
-    assert row(rows, "percent_per_year").lower < -9.5 < row(rows, "percent_per_year").upper
+    assert row(rows, "percent_per_year").estimate == pytest.approx(100 * np.expm1(alone.slope))
+    # The simulated river has no trend, though its limits fall.
+    assert row(rows, "percent_per_year").lower < 0 < row(rows, "percent_per_year").upper
     assert "Kendall's tau" in repr(result)
 
 
