@@ -4,13 +4,16 @@ import inspect
 import pprint
 from collections.abc import Callable, Mapping
 
+from bayescensor.analyses.bayes_result import BayesResult
+from bayescensor.analyses.compare import Comparison, compare
 from bayescensor.analyses.fit import Fit, fit
 from bayescensor.analyses.reconstruct import Reconstruction, reconstruct
 from bayescensor.analyses.regress import Regression, regress
 from bayescensor.analyses.trend import Trend, trend
+from bayescensor.analyses.ucl import UpperLimits, ucl
 from bayescensor.analyses.workers import WorkerFit
 from bayescensor.classical.analysis import ClassicalResult, estimate
-from bayescensor.classical.methods import BASELINES, METHODS
+from bayescensor.classical.methods import BASELINES, USUAL
 from bayescensor.data.censored import CensoredData
 from bayescensor.results import Result
 
@@ -21,6 +24,8 @@ _FUNCTIONS: dict[type, Callable[..., object]] = {
     Regression: regress,
     Trend: trend,
     ClassicalResult: estimate,
+    UpperLimits: ucl,
+    Comparison: compare,
 }
 
 
@@ -49,10 +54,10 @@ def recipe(result: Result) -> str:
     lines = ["import bayescensor as bc", "", _data(result.data)]
     for name in ("draws", "tune", "target_accept") if settings.get("retries") else ():
         del settings[name]  # naming these would switch off the second attempt after a poor run
-    if settings.get("methods") == list(METHODS if function is estimate else BASELINES):
+    if settings.get("methods") == list(USUAL if function is estimate else BASELINES):
         del settings["methods"]
     first = "data"
-    if "prior" in settings and "no_detects_rule" not in settings:
+    if isinstance(result, BayesResult) and "no_detects_rule" not in settings:
         lines.append("# Saved before the no-detects rule, so groups with no detects will differ.")
     if prior := settings.pop("prior", None):
         lines.append(f"prior = {pprint.pformat(prior, compact=True, sort_dicts=False)}")
