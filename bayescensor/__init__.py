@@ -11,6 +11,7 @@ from bayescensor._version import __version__
 from bayescensor.analyses.compare import Comparison, compare
 from bayescensor.analyses.compare_models import compare_models
 from bayescensor.analyses.fit import Fit, build_model, fit
+from bayescensor.analyses.health import health_effect
 from bayescensor.analyses.impute import Imputations, impute
 from bayescensor.analyses.reconstruct import Reconstruction, reconstruct
 from bayescensor.analyses.regress import Regression, regress
@@ -23,6 +24,7 @@ from bayescensor.data.censored import CensoredData
 from bayescensor.data.examples import example
 from bayescensor.errors import AnalysisWarning, InputError
 from bayescensor.reading.reader import read
+from bayescensor.study.backtest.analysis import backtest
 
 if TYPE_CHECKING:
     from bayescensor.report import plots
@@ -45,12 +47,14 @@ __all__ = [
     "UpperLimits",
     "WorkerFit",
     "__version__",
+    "backtest",
     "build_model",
     "classical",
     "compare",
     "compare_models",
     "example",
     "fit",
+    "health_effect",
     "impute",
     "load",
     "plots",

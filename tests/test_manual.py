@@ -14,11 +14,13 @@ BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if BLOCK.search(p.read_text(encoding="utf-8"))], ids=lambda p: p.name
 )
 def test_examples_run(page, tmp_path, monkeypatch):
-    shutil.copy(ROOT / "docs" / "lab.xlsx", tmp_path)
+    for name in ("lab.xlsx", "jobs.csv", "archive.csv"):
+        shutil.copy(ROOT / "docs" / name, tmp_path)
     shutil.copytree(ROOT / "models", tmp_path / "models")
     monkeypatch.chdir(tmp_path)
     scope = {}

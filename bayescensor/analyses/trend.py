@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayescensor import lognormal, parallel
-from bayescensor.analyses import cautions, diagnostics, settings
+from bayescensor.analyses import cautions, diagnostics, left_out, settings
 from bayescensor.analyses.bayes_result import BayesResult
 from bayescensor.analyses.posterior_rows import add_interval
 from bayescensor.bayes import scalars, summaries
@@ -223,6 +223,9 @@ def _fit_series(data: CensoredData, years: Array, label: str, chosen: TrendSetti
                 f"The {end} {window:.3g} years have no detects, so the data bounds the level there "
                 "on one side only. The size of the change rests on the smooth curve."
             )
+    residuals = left_out.residuals_of(data, fitted, trace["sigma"].mean())
+    remedy = "Fit each apart with --by {0}, or use regress with (1|{0})."
+    notes += left_out.warnings(data, [chosen["date"]], residuals, remedy)
     if changing := _changing_limits(data, years):
         notes.append(changing)
     if correlation > max(0.25, 3 / np.sqrt(len(data))):

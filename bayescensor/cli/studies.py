@@ -8,7 +8,6 @@ from bayescensor.cli.options import Given, command
 from bayescensor.cli.streams import show, wrote
 from bayescensor.cli.table import FILE, OUT
 from bayescensor.errors import InputError
-from bayescensor.study.backtest.analysis import backtest as run_backtest
 from bayescensor.study.result import Study
 
 
@@ -36,7 +35,7 @@ def backtest(given: Given) -> None:
     if "by" not in given:
         raise InputError("A backtest needs groups. Name their columns with --by.")
     own = "by n censoring prior oel pooling replicates prob seed output jobs scheduler"
-    _show(run_backtest(read(given), **given.pick(own, methods="method")), given)
+    _show(bc.backtest(read(given), **given.pick(own, methods="method")), given)
 
 
 @command(

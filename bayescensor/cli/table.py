@@ -30,7 +30,7 @@ OPTIONS = (
         "model": Option(str, "FILE", "A TOML file of any of these options; flags win."),
         "jobs": Option(int, "N", "Local processes to use (default 1)."),
         "scheduler": Option(str, "ADDRESS", "A Dask scheduler to use."),
-        "method": Option(list[str], "NAME", "A classical method to show, or all. Repeatable."),
+        "method": Option(list[str], "NAME", "A method to show, or all the usual ones. Repeatable."),
         "engine": Option(str, "pymc|quadrature", "Sample (default), or integrate in milliseconds."),
         "point": Option(str, "median|harmonic", "The point estimate (default median)."),
         "worker": Option(str, "COL", "Split the variation between and within these workers."),

@@ -54,7 +54,7 @@ def calendar(labels: Iterable[str]) -> Array | None:
     starts, ends = times[order].T
     shared = np.append(ends[:-1] == starts[1:] + 1, False)
     if shared.any() and not (ends[:-1] == starts[1:]).any():
-        shared[-1] = ends[-1] - starts[-1] > 1
+        shared = ends - starts > 1
     ends = ends - shared
     if (ends <= starts).any() or (ends[:-1] > starts[1:]).any():
         return None

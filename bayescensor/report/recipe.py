@@ -65,6 +65,8 @@ def recipe(result: Result) -> str:
     if "histories" in result.tables:
         lines.append("histories = ...  # the same work histories")
         first += ", histories=histories"
+    if settings.get("formula") == "1" and function is reconstruct:
+        del settings["formula"]
     options = {
         name: settings[name]
         for name, parameter in inspect.signature(function).parameters.items()

@@ -78,6 +78,9 @@ def by_classical(name: str, samples: Samples, design: Design, seed: int) -> Foun
         limits = intervals.profile_likelihood(
             samples, methods.run("mle", samples), design.prob, wanted
         )
+    elif kind == "own profile" and "profile" in design.intervals:
+        wanted = tuple(metric for metric in METRICS if metric in design.metrics)
+        limits = intervals.own_profile(name, samples, found, design.prob, wanted)
     elif kind == "bootstrap" and kind in design.intervals:
         limits = intervals.bootstrap(name, samples, options, design.prob, seed)
     elif "cox" in design.intervals:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayescensor as bc
-from bayescensor.analyses.health import health_effect
+from bayescensor import health_effect
 from tests.simulations import cohort
 
 smf = pytest.importorskip("statsmodels.formula.api")

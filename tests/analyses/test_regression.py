@@ -244,3 +244,12 @@ def test_imputation_with_the_outcome_recovers_its_slope():
     runs = pd.DataFrame([imputed_regression(seed) for seed in range(20)])
     assert ((runs.lower < 0.5) & (runs.upper > 0.5)).sum() >= 16
     assert runs.estimate.mean() == pytest.approx(0.5, abs=0.05)
+
+
+def test_a_trend_over_several_wells_says_that_they_go_together():
+    rng, well = np.random.default_rng(0), np.arange(60) % 5
+    columns = {"date": 2000 + np.arange(60) / 4, "well": well}
+    data = censor(rng.lognormal(0.6 * well, 0.5), 1, columns=columns)
+    assert said(bc.trend(data, draws=20, tune=50), "--by well")
+    data.columns["well"] = rng.permutation(well)
+    assert not said(bc.trend(data, draws=20, tune=50), "--by well")

@@ -288,7 +288,7 @@ def assert_predicts_from_the_posterior(result):
     # Whatever PyMC drew afresh would move the rows' means off those of the result itself.
     with quiet():
         with model:
-            means = [rv.owner.inputs[2] for rv in model.observed_RVs]
+            means = [rv.owner.inputs[2] for rv in model.observed_RVs if "surrogate" not in rv.name]
             for index, mean in enumerate(means):
                 pm.Deterministic(f"mean_{index}", mean + np.zeros(1))
         drawn = pm.sample_posterior_predictive(

@@ -4,10 +4,9 @@ import pytest
 from scipy import stats
 
 import bayescensor as bc
-from bayescensor import parallel
+from bayescensor import backtest, parallel
 from bayescensor.study import scoring
 from bayescensor.study.backtest import left_out
-from bayescensor.study.backtest.analysis import backtest
 from bayescensor.study.backtest.populations import Populations
 from tests.helpers import ROOT, cli, cli_json
 

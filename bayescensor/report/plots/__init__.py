@@ -4,14 +4,16 @@ from bayescensor.report.plots.beliefs import categories, prior, prior_posterior
 from bayescensor.report.plots.checks import non_detects, predictive, probability, residuals, trace
 from bayescensor.report.plots.estimates import comparison, effects, forest, trend
 from bayescensor.report.plots.likelihood import likelihood_contours, likelihood_profile
-from bayescensor.report.plots.pooling import matrix, shrinkage
-from bayescensor.report.plots.studies import bubbles, plan
+from bayescensor.report.plots.pooling import exposure_over_time, matrix, shrinkage
+from bayescensor.report.plots.studies import bubbles, by_cell, plan
 
 __all__ = [
     "bubbles",
+    "by_cell",
     "categories",
     "comparison",
     "effects",
+    "exposure_over_time",
     "forest",
     "likelihood_contours",
     "likelihood_profile",

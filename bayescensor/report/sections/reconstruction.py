@@ -2,7 +2,6 @@
 
 from bayescensor.analyses.reconstruct import Reconstruction
 from bayescensor.report import plots
-from bayescensor.report.plots.pooling import exposure_over_time
 from bayescensor.report.sections.common import (
     Section,
     diagnostics,
@@ -37,7 +36,7 @@ def _reconstruction(result: Reconstruction) -> list[Section]:
             "The mean AM of the subjects at work in each year, with its interval. The strip shows "
             "how much of that time rests on groups with no detects or no measurements."
         )
-        over_time.append(picture(caption, exposure_over_time, result))
+        over_time.append(picture(caption, plots.exposure_over_time, result))
     checks = Section("Does the model fit?", pictures=[*predictive(result), residuals(result)])
     return [
         Section("The matrix", pictures=pictures),

@@ -1,7 +1,6 @@
 """The reports on a study and on a plan."""
 
 from bayescensor.report import plots
-from bayescensor.report.plots.studies import by_cell
 from bayescensor.report.sections.common import Section, picture, sections
 from bayescensor.report.tables import NAMES
 from bayescensor.study.backtest.result import Backtest
@@ -38,7 +37,7 @@ def _backtest(result: Backtest) -> list[Section]:
         "log_rmse": "The error of the AM on the log scale, with one standard error.",
         "coverage_all": "How often the AM's interval holds the truth, over all samples.",
     }
-    pictures = [picture(text, by_cell, result, score=name) for name, text in captions.items()]
+    pictures = [picture(text, plots.by_cell, result, score=name) for name, text in captions.items()]
     return [Section("Cell by cell", pictures=pictures)]
 
 
