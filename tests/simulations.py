@@ -160,17 +160,28 @@ def repeated_workers(seed, workers=10, repeats=10):
     return censor(values, 0.7, columns={"worker": worker, "treated": worker % 2})
 
 
-def two_analytes(seed, correlation, groups=40, n=6):
-    """A chemical that is 80% censored, its surrogate `thc`, and each group's true AM."""
-    rng, group = np.random.default_rng(seed), np.repeat(np.arange(groups), n)
-    covariance = [[1, correlation], [correlation, 1]]
+def two_analytes(seed, correlation, one_ratio=False, more=0, groups=40, n=6):
+    """A chemical that is 80% censored, its surrogate `thc`, and each group's true AM.
+
+    The logs have that correlation both between and within groups. With `one_ratio`, they have it
+    over all rows, and the groups differ in thc alone. `more` rows in each group have only thc.
+    """
+    rng, group = np.random.default_rng(seed), np.repeat(np.arange(groups), n + more)
+    covariance, rest = [[1, correlation], [correlation, 1]], 1 - correlation**2
     level = 0.9 * rng.multivariate_normal([0, 0], covariance, groups)
-    thc, values = np.exp(
-        level[group] + 0.9 * rng.multivariate_normal([0, 0], covariance, len(group))
-    ).T
-    columns = {"job": group, "thc": censor(thc, np.quantile(thc, 0.15)).to_strings()}
-    truth = pd.Series(np.exp(level[:, 1] + 0.9**2 / 2), np.arange(groups).astype(str))
-    return censor(values, np.quantile(values, 0.8), columns=columns), truth
+    noise, variance = 0.9 * rng.multivariate_normal([0, 0], covariance, len(group)), 0.9**2
+    if one_ratio:
+        level[:, 1], variance = correlation * level[:, 0], variance * (1 + rest)
+        noise[:, 1] = correlation * noise[:, 0] + rng.normal(0, 0.9 * np.sqrt(2 * rest), len(group))
+    thc, values = np.exp(level[group] + noise).T
+    results = censor(values, np.quantile(values, 0.8)).to_strings()
+    frame = {
+        "job": group,
+        "thc": censor(thc, np.quantile(thc, 0.15)).to_strings(),
+        "result": np.where(np.arange(len(group)) % (n + more) < n, results, ""),
+    }
+    truth = pd.Series(np.exp(level[:, 1] + variance / 2), np.arange(groups).astype(str))
+    return bc.read(pd.DataFrame(frame), value="result"), truth
 
 
 def rated_jobs(seed, correlation, measured=30, jobs=60, n=6):

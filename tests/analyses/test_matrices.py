@@ -107,10 +107,16 @@ def test_a_rating_estimates_jobs_that_nobody_measured():
 
 
 def test_a_surrogate_helps_a_censored_chemical():
-    data, truth = two_analytes(0, 0.8)
-    joint, alone = (bc.reconstruct(data, by="job", formula=f, **QUICK) for f in ("log(thc)", None))
-    assert errors_of(joint, truth)[0] < errors_of(alone, truth)[0]
-    assert errors_of(joint, truth)[1] > 0.85
+    scores = []
+    for seed in range(4):  # a study's groups share their errors, so one cannot show coverage
+        data, truth = two_analytes(seed, 0.8)
+        joint, alone = (
+            bc.reconstruct(data, by="job", formula=f, **QUICK) for f in ("log(thc)", None)
+        )
+        scores.append([errors_of(joint, truth), errors_of(alone, truth)])
+    (error, coverage), (error_alone, _) = np.mean(scores, 0)
+    assert error < error_alone
+    assert coverage > 0.85
     low, _, high = triple(joint.effects(), "correlation")
     assert low < 0.8 < high
     assert_predicts_from_the_posterior(joint)

@@ -19,15 +19,10 @@ from bayescensor.text import level
 _ROWS_AT_ONCE = 500
 
 
-def _residual_sd(values: Values) -> Array:
-    sigma: Array = values["typical_sigma" if "typical_sigma" in values else "sigma"]
-    return np.expand_dims(sigma, 1)
-
-
 def _variances(values: Values) -> Array:
     """(draw, part): those of the random terms, and then the residual one."""
-    sigma = _residual_sd(values)
-    return np.hstack([values.get("random_sd", sigma[:, :0]), sigma]) ** 2
+    sigma = values["typical_sigma" if "typical_sigma" in values else "sigma"][:, None]
+    return np.asarray(np.hstack([values.get("random_sd", sigma[:, :0]), sigma]) ** 2)
 
 
 def add_variances(rows: Rows, values: Values, terms: Terms, settings: BayesSettings) -> None:
