@@ -78,6 +78,8 @@ def missing_levels(levels: Sequence[str], reach: tuple[float, float] | None) -> 
         for first, end in gaps
         for start in np.arange(first, end, width)
     ]
+    if all(level.endswith("0s") for level in levels):
+        added = [f"{label[:4]}s" for label in added]
     return (
         added if len(added) <= _MOST_ADDED and spans.calendar([*levels, *added]) is not None else []
     )

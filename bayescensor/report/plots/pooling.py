@@ -50,7 +50,7 @@ def matrix(reconstruction: Reconstruction, metric: str = "am", *, ax: Axes | Non
             x[chosen],
             y[chosen],
             size,
-            "#444444",
+            np.where(norm(grid[y, x][chosen]) > 0.6, "white", "#444444").tolist(),
             marker=marker,
             linewidths=0.8 if size > 8 else 0.3,
         )
