@@ -142,11 +142,18 @@ class Result:
             units |= self.data.group_units([*by, worker])
         return rows.assign(unit=pd.Series(map(units.get, rows["group"]), rows.index, object))
 
-    def report(self, path: PathLike) -> Path:
-        """Write a self-contained HTML report."""
+    def report(
+        self,
+        path: PathLike,
+        *,
+        title: str | None = None,
+        site: str | None = None,
+        author: str | None = None,
+    ) -> Path:
+        """Write a self-contained HTML report, headed by any `title`, `site` and `author`."""
         from bayescensor.report import display
 
-        return display.write_report(self, path)
+        return display.write_report(self, path, title=title, site=site, author=author)
 
     def __repr__(self) -> str:
         from bayescensor.report import display

@@ -8,6 +8,7 @@ import typer
 
 from bayescensor import priors
 from bayescensor.cli.options import Given
+from bayescensor.cli.output_flags import HEADING
 from bayescensor.cli.streams import number, wrote
 from bayescensor.errors import InputError, fraction, one_of, positive
 from bayescensor.priors import Prior
@@ -122,4 +123,5 @@ def interview(given: Given) -> None:
 
     wrote(prior.save(given["output"]) if "output" in given else ask("Save as", save, "prior.toml"))
     if "report" in given:
-        wrote(prior.feedback(oel=oel, seed=given.get("seed")).report(given["report"]))
+        feedback = prior.feedback(oel=oel, seed=given.get("seed"))
+        wrote(feedback.report(given["report"], **given.pick(HEADING)))

@@ -14,6 +14,7 @@ VERSION = 1
 _KEYS = {name: option for name, option in OPTIONS.items() if name != "model"} | {
     "file": Option(str, "FILE", "")
 }
+_NOT_PATHS = {"cells": ("all", "measured")}
 _WORDS = {
     str: "text in quotation marks",
     float: "a number",
@@ -67,15 +68,13 @@ def read_model(path: str) -> dict[str, Any]:
     except InputError as error:
         raise InputError(f"In {path!r}: {error}") from error
 
-    def beside(name: Any) -> Any:
+    def beside(key: str, name: Any) -> Any:
         if isinstance(name, list):
-            return list(map(beside, name))
-        return (
-            str(Path(path).parent / name)
-            if isinstance(name, str) and name not in (*NAMED, "-")
-            else name
-        )
+            return [beside(key, each) for each in name]
+        is_path = isinstance(name, str) and name not in (*NAMED, "-", *_NOT_PATHS.get(key, ()))
+        return str(Path(path).parent / name) if is_path else name
 
     return {
-        key: beside(value) if key in INPUTS + OUTPUTS else value for key, value in options.items()
+        key: beside(key, value) if key in INPUTS + OUTPUTS else value
+        for key, value in options.items()
     }

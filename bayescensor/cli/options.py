@@ -1,6 +1,7 @@
 """Making a command from a function and the names of its options."""
 
 import inspect
+import threading
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -10,6 +11,7 @@ import typer
 
 from bayescensor._version import __version__
 from bayescensor.cli.model_file import read_model
+from bayescensor.cli.output_flags import HEADING
 from bayescensor.cli.reading_flags import FILE_HELP
 from bayescensor.cli.table import INPUTS, OPTIONS, OUTPUTS
 from bayescensor.errors import AnalysisWarning, InputError, listing, one_of, without_effect
@@ -22,6 +24,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+_MOST_SECONDS_HELD = 3
 _ARGUMENTS = {
     "file": FILE_HELP,
     "design": "huynh2014, kumar2013, niemann2016, gap, or a TOML file.",
@@ -52,13 +55,29 @@ class Given(dict[str, Any]):
     def __init__(self, options: dict[str, Any]) -> None:
         super().__init__(options)
         self._said: set[str] = set()
+        self._held: list[object] = []
+        self._speaking = threading.Lock()
 
     def pick(self, names: str, **renamed: str) -> dict[str, Any]:
         """Keyword arguments for the API; what was not set keeps the API's default."""
         wanted = {name: name for name in names.split()} | renamed
         return {argument: self[name] for argument, name in wanted.items() if name in self}
 
-    def warn(self, message: object, *_: object) -> None:
+    def hold(self, message: object, *_: object) -> None:
+        """Keep an analysis's warning until the answer is out, unless that is a long wait."""
+        with self._speaking:
+            if not self._held:
+                timer = threading.Timer(_MOST_SECONDS_HELD, self.release)
+                timer.daemon = True
+                timer.start()
+            self._held.append(message)
+
+    def release(self) -> None:
+        with self._speaking:
+            while self._held:
+                self.warn(self._held.pop(0))
+
+    def warn(self, message: object) -> None:
         if str(message) not in self._said:
             self._said.add(str(message))
             typer.echo(f"Warning: {printable(message)}", err=True)
@@ -157,13 +176,17 @@ def command(*names: str) -> Callable[[Callable[[Given], None]], Callable[[Given]
                 _check_outputs(given)
                 with warnings.catch_warnings():
                     warnings.simplefilter("always", AnalysisWarning)
-                    warnings.showwarning = given.warn  # type: ignore[assignment]
-                    work(given)
+                    warnings.showwarning = given.hold  # type: ignore[assignment]
+                    try:
+                        work(given)
+                    finally:
+                        given.release()
             except InputError as error:
                 typer.echo(f"Error: {printable(error)}", err=True)
                 raise typer.Exit(2) from None
 
-        parameters = [_parameter(name) for name in dict.fromkeys(" ".join(names).split())]
+        own = " ".join(f"{n} {HEADING}" if n == "report" else n for n in " ".join(names).split())
+        parameters = [_parameter(name) for name in dict.fromkeys(own.split())]
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         app.command(work.__name__, help=work.__doc__)(run)

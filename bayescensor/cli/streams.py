@@ -7,6 +7,7 @@ import typer
 from bayescensor import files
 from bayescensor.analyses.bayes_result import BayesResult
 from bayescensor.cli.options import Given
+from bayescensor.cli.output_flags import HEADING
 from bayescensor.data.censored import CensoredData
 from bayescensor.errors import InputError
 from bayescensor.report import display
@@ -43,30 +44,39 @@ def wrote(path: object) -> None:
     typer.echo(f"Wrote {printable(path)}", err=True)
 
 
-def _formatted(result: WithData, form: str) -> str:
+def _parts(result: WithData, form: str) -> tuple[str, str]:
+    """What comes before the warnings, and what after."""
     if form == "csv":
         table = result.skipped if isinstance(result, CensoredData) else result.compare()
-        return files.to_csv(table, for_terminal=sys.stdout.isatty())
-    text = (
-        display.as_json(result)
-        if form == "json"
-        else display.as_text(result, _MOST_LINES, with_warnings=False)
-    )
-    return text + "\n"
+        return "", files.to_csv(table, for_terminal=sys.stdout.isatty())
+    if form == "json":
+        return "", display.as_json(result) + "\n"
+    answer, detail = display.text_parts(result, _MOST_LINES)
+    return answer and answer + "\n\n", detail + "\n"
+
+
+def _write(text: str) -> None:
+    sys.stdout.write(text)
+    sys.stdout.flush()
 
 
 def show(result: WithData, given: Given, csv: str | None = None) -> None:
-    """Warnings to standard error, results (or `csv`) to standard output, and then any files."""
-    for message in display.warnings_of(result):
-        given.warn(message)
-    if (csv or given["format"] == "csv") and len(data := data_of(result)):
-        typer.echo(f"Read {data}.", err=True)
-    text = csv or _formatted(result, given["format"])
+    """Results (or `csv`) to standard output, warnings to standard error, and then any files."""
+    answer, rest = ("", csv) if csv else _parts(result, given["format"])
     try:
-        sys.stdout.write(text)
-        sys.stdout.flush()
-    finally:  # a closed pipe must not cost the files
+        try:
+            _write(answer)
+        finally:  # a closed pipe must not cost the warnings
+            given.release()
+            for message in display.warnings_of(result):
+                given.warn(message)
+        if (csv or given["format"] == "csv") and len(data := data_of(result)):
+            typer.echo(f"Read {data}.", err=True)
+        _write(rest)
+    finally:  # nor the files
         if "save" in given and isinstance(result, BayesResult):
             wrote(result.save(given["save"]))
         if "report" in given:
-            wrote(display.write_report(result, given["report"]))
+            wrote(display.write_report(result, given["report"], **given.pick(HEADING)))
+        elif "model" not in given:  # a model file may keep these for when a report is asked for
+            given.idle(HEADING, "without --report")

@@ -2,9 +2,13 @@
 
 import json
 import math
+import re
 import shutil
 import sys
+from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING, TypedDict, Unpack
 
 import numpy as np
 
@@ -15,13 +19,27 @@ from bayescensor.analyses.fit import Fit
 from bayescensor.analyses.reconstruct import Reconstruction
 from bayescensor.analyses.workers import WorkerFit
 from bayescensor.data.censored import CensoredData
+from bayescensor.errors import InputError
 from bayescensor.priors.prior import Prior
-from bayescensor.report import as_read, tables
+from bayescensor.report import as_read, headline, tables
+from bayescensor.report.front import front_of
 from bayescensor.report.outline import outline
 from bayescensor.report.shown import WithData, data_of
 from bayescensor.results import FIELDS, Result
+from bayescensor.text import percent
+
+if TYPE_CHECKING:
+    import jinja2
 
 _MOST_IN_A_REPORT = 5000
+
+
+class Heading(TypedDict, total=False):
+    """What the user may put at the top of a report."""
+
+    title: str | None
+    site: str | None
+    author: str | None
 
 
 def warnings_of(result: WithData | Prior) -> list[str]:
@@ -30,16 +48,34 @@ def warnings_of(result: WithData | Prior) -> list[str]:
     return result.warnings if isinstance(result, Result) else []
 
 
-def as_text(result: WithData | Prior, most: int, *, with_warnings: bool = True) -> str:
-    room = shutil.get_terminal_size().columns if sys.stdout and sys.stdout.isatty() else None
-    shown = outline(result, most)
-    cautions = [f"Warning: {text}" for text in warnings_of(result)] if with_warnings else []
-    blocks = []
-    for texts, sheets in ((shown.verdict, shown.decisions), (shown.lead, shown.sheets)):
-        blocks += [tables.wrapped(text, room) for text in texts]
-        blocks += [sheet.text(room) for sheet in sheets]
-    blocks.append("\n".join(tables.wrapped(text, room) for text in (*shown.closing, *cautions)))
-    return "\n\n".join(filter(None, blocks))
+def text_parts(result: WithData | Prior, most: int) -> tuple[str, str]:
+    """The answer, and the detail. Warnings belong between the two."""
+    room, shown = _room(), outline(result, most)
+    front = front_of(result, shown)
+
+    def joined(*parts: Sequence[str | tables.Sheet]) -> str:
+        return "\n\n".join(
+            tables.wrapped(item, room) if isinstance(item, str) else item.text(room)
+            for part in parts
+            for item in part
+        )
+
+    closing = "\n".join(tables.wrapped(text, room) for text in front.closing)
+    detail = joined(shown.decisions, front.later, shown.sheets)
+    return (
+        joined(front.answer, headline.sheets(front.numbers), front.basis),
+        "\n\n".join(filter(None, [detail, closing])),
+    )
+
+
+def _room() -> int | None:
+    return shutil.get_terminal_size().columns if sys.stdout and sys.stdout.isatty() else None
+
+
+def as_text(result: WithData | Prior, most: int) -> str:
+    answer, detail = text_parts(result, most)
+    cautions = (tables.wrapped(f"Warning: {text}", _room()) for text in warnings_of(result))
+    return "\n\n".join(filter(None, [answer, "\n".join(cautions), detail]))
 
 
 def _strict(value: object) -> object:
@@ -72,32 +108,52 @@ def as_json(result: WithData) -> str:
     return json.dumps(_strict(document), allow_nan=False)
 
 
-def _render(template: str, result: WithData | Prior, most: int, **more: object) -> str:
+@cache
+def templates(*packages: str) -> "jinja2.Environment":
+    """The templates of the report, and of any other packages."""
     import jinja2
 
+    loaders = [jinja2.PackageLoader(name) for name in (*packages, "bayescensor.report")]
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("bayescensor.report"),
+        loader=jinja2.ChoiceLoader(loaders),
         autoescape=True,
         trim_blocks=True,
         lstrip_blocks=True,
         finalize=lambda value: value.replace("\0", "") if type(value) is str else value,
     )
+    environment.filters["percent"] = percent
+    environment.tests["long_word"] = re.compile(rf"\S{{{tables.LONGEST_WORD + 1}}}").search
+    return environment
+
+
+def _render(template: str, result: WithData | Prior, most: int, **more: object) -> str:
+    shown = outline(result, most)
     found = {
-        "outline": outline(result, most),
+        "outline": shown,
+        "front": front_of(result, shown),
         "warnings": warnings_of(result),
         "version": __version__,
     }
-    return environment.get_template(template).render(found | more)
+    return templates().get_template(template).render(found | more)
 
 
 def as_html(result: WithData | Prior) -> str:
     return _render("notebook.html", result, 20)
 
 
-def write_report(result: WithData, path: files.PathLike) -> Path:
+def as_report(result: WithData, **heading: Unpack[Heading]) -> str:
     from bayescensor.report.sections import sections
 
+    for name, text in heading.items():
+        if not isinstance(text, str | None):
+            raise InputError(f"The report's {name} is {text!r}. Give text.")
+    body = sections(result)
+    # The first picture moves up beside the answer.
+    plot = next((section.pictures.pop(0) for section in body if section.pictures), None)
+    return _render("report.html", result, _MOST_IN_A_REPORT, sections=body, plot=plot, **heading)
+
+
+def write_report(result: WithData, path: files.PathLike, **heading: Unpack[Heading]) -> Path:
     inputs = [data_of(result).reading.path]
     files.check_output(path, inputs)
-    page = _render("report.html", result, _MOST_IN_A_REPORT, sections=sections(result))
-    return files.write_text(path, page, inputs)
+    return files.write_text(path, as_report(result, **heading), inputs)

@@ -8,12 +8,15 @@ from bayescensor.analyses.feedback import Feedback
 from bayescensor.bayes.quadrature.refinement import TOLERANCE
 from bayescensor.bayes.sampling import convergence
 from bayescensor.lognormal import enclosed
+from bayescensor.priors.prior import Prior
 from bayescensor.report.shown import WithData, data_of
 from bayescensor.results import Result
 from bayescensor.study.planning import Plan
 from bayescensor.text import counted, level, percent, significant, with_unit
 
 CATEGORIES = ("under 1%", "1 to 10%", "10 to 50%", "50 to 100%", "over 100%")
+# Copies of an example model file still hold this prompt, which is nobody's reason.
+_UNFILLED = "Say here what the judgement rests on."
 
 
 def by_metric(result: Result, group: str = "") -> pd.DataFrame:
@@ -31,6 +34,10 @@ def source(result: WithData) -> list[str]:
     reading = data.reading
     start = "Data" if reading.source == "the data" else f"Data from {reading.source}"
     return [f"{start}: {data}. {reading.credit}".strip()]
+
+
+def rationale(prior: Prior) -> list[str]:
+    return [] if prior.rationale in ("", _UNFILLED) else [prior.rationale]
 
 
 def levels(result: BayesResult) -> str:

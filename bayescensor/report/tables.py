@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from rich.cells import cell_len, set_cell_size
 
+from bayescensor.report.names import method_name
 from bayescensor.text import percent, printable, significant
 
 NAMES = {
@@ -36,6 +37,8 @@ NAMES = {
 } | {f"aiha_{i}": f"category {i}" for i in range(5)}
 _SHARES = re.compile(r"p_\w+|aiha_\d|exceedance|individual_overexposure")
 WIDTH = 100
+_ON_PAPER = 124  # the characters across an A4 page, in a printed table's type
+LONGEST_WORD = 22  # a longer one may break anywhere
 
 
 @dataclass
@@ -55,6 +58,17 @@ class Sheet:
             blocks[-1].append(column)
         return [sorted(keys + block) for block in blocks]
 
+    def parts(self) -> list["Sheet"]:
+        """The table in as many parts as A4 demands, where a cell may wrap between its words."""
+        widths = [
+            min(max(map(cell_len, " ".join(column).split()), default=0), LONGEST_WORD)
+            for column in zip(self.headings, *self.rows, strict=True)
+        ]
+        return [
+            Sheet("", [self.headings[i] for i in kept], [[r[i] for i in kept] for r in self.rows])
+            for kept in self._blocks(widths, _ON_PAPER)
+        ]
+
     def text(self, room: int | None = None) -> str:
         lines = [list(map(printable, line)) for line in (self.headings, *self.rows)]
         widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
@@ -73,6 +87,11 @@ class Sheet:
                 *(wrapped(note, room) for note in self.notes),
             ]
         )
+
+
+def _heading(metric: str) -> str:
+    """A regression's table has methods where the others have metrics."""
+    return NAMES.get(metric, method_name(metric))
 
 
 def wrapped(text: str, room: int | None = None) -> str:
@@ -101,7 +120,7 @@ def _footnotes(said: list[dict[str, str]], several_groups: bool) -> tuple[list[s
             note = re.sub(r"\d+ of (?=\d+ resamples)", "some of ", note) if several_groups else note
             for part in note.split("; "):
                 if part and part != "no interval" and not part.startswith("n = "):
-                    metrics_with[part].append(NAMES.get(metric, metric))
+                    metrics_with[part].append(_heading(metric))
         for part, metrics in metrics_with.items():
             lines_with[
                 "" if len(metrics) == len(notes) else ", ".join(metrics) + ": ", part
@@ -156,9 +175,9 @@ def wide(
     for name in [] if extra is None else extra.columns:
         columns[name] = list(extra[name].reindex([label for label, _ in cells]).fillna(""))  # type: ignore[index]
     if rows["method"].nunique() > 1:
-        columns["method"] = [method for _, method in cells]
+        columns["method"] = [method_name(method) for _, method in cells]
     for metric in metrics:
-        columns[NAMES.get(metric, metric) + " " * (metric in columns)] = [
+        columns[_heading(metric) + " " * (metric in columns)] = [
             line.get(metric, "") for line in cells.values()
         ]
     footnotes: list[str] = []
@@ -186,7 +205,10 @@ def _plain(value: object) -> str:
 def of_frame(
     title: str, frame: pd.DataFrame, most: int = 10**9, notes: Sequence[str] = ()
 ) -> Sheet:
-    rows = [list(map(_plain, line)) for line in frame.head(most).itertuples(index=False)]
+    shown = frame.head(most)
+    if "method" in shown:
+        shown = shown.assign(method=shown["method"].map(method_name))
+    rows = [list(map(_plain, line)) for line in shown.itertuples(index=False)]
     more = [f"These are the first {most:,} of {len(frame):,}."] * (len(frame) > most)
     return Sheet(
         title, [str(name).replace("_", " ") for name in frame.columns], rows, [*notes, *more]

@@ -8,6 +8,8 @@ import pandas as pd
 
 from bayescensor.analyses.bayes_result import BayesResult
 from bayescensor.report import sentences
+from bayescensor.report.headline import Gauge, Number
+from bayescensor.report.names import method_name
 from bayescensor.report.tables import Sheet, wide
 from bayescensor.results import Result
 
@@ -21,12 +23,16 @@ FEW_GROUPS = 25  # more are shown one to a line, with the baselines' AMs alone
 
 
 class Outline(NamedTuple):
+    """What a result shows. `report/front.py` decides which of it comes first."""
+
     title: str
     lead: list[str]
     sheets: list[Sheet]
     closing: tuple[str, ...] = ()
-    verdict: Sequence[str] = ()  # these two come before all else
-    decisions: Sequence[Sheet] = ()
+    verdict: Sequence[str] = ()  # the answer; by default, the start of the lead
+    decisions: Sequence[Sheet] = ()  # the first tables after the answer
+    numbers: Sequence[Number] = ()  # the few that matter, beside the answer
+    gauges: Sequence[Gauge] = ()
 
 
 def in_unit(title: str, result: Result) -> str:
@@ -56,13 +62,16 @@ def overview(result: Result, method: str, most: int, extra: pd.DataFrame) -> lis
         rows[(rows["method"] != method) & (rows["metric"] == "am")],
     )
     others = others[others["group"].isin(own["group"].unique()[:most])]
+    beside = sorted(others["method"].unique(), key=lambda code: not code.startswith("b"))[:2]
+    headings = {
+        code: f"AM ({'unpooled' if code == 'bayes' else method_name(code)})" for code in beside
+    }
     others = others.assign(
-        metric="AM by " + others["method"], method=method, lower=float("nan"), upper=float("nan")
+        metric=others["method"].map(headings), method=method, lower=float("nan"), upper=float("nan")
     )
-    beside = sorted(others["metric"].unique(), key=lambda name: not name.startswith("AM by b"))[:2]
-    metrics = ["am", *beside, "x95", "gsd", "am_ucl", "p_x95_over_oel"]
+    metrics = ["am", *headings.values(), "x95", "gsd", "am_ucl", "p_x95_over_oel"]
     sheets = wide(
-        in_unit(f"Estimates by {method}", result),
+        in_unit(f"Estimates: {method_name(method)}", result),
         pd.concat([own, others]),
         metrics,
         most=most,

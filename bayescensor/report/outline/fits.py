@@ -4,7 +4,7 @@ from bayescensor.analyses.fit import Fit
 from bayescensor.analyses.workers import WorkerFit
 from bayescensor.lognormal import METRICS
 from bayescensor.priors.worker_spreads import WORKER_SPREADS
-from bayescensor.report import sentences, tables, verdicts
+from bayescensor.report import headline, sentences, tables, verdicts
 from bayescensor.report.outline.common import (
     FEW_GROUPS,
     Outline,
@@ -18,11 +18,23 @@ from bayescensor.report.tables import wide
 from bayescensor.text import level
 
 
+def _with_answer(shown: Outline, result: Fit | WorkerFit, most: int) -> Outline:
+    verdict, lead = verdicts.sentences(result), shown.lead
+    if not verdict and not result.settings["by"]:
+        verdict, lead = lead[:1], lead[1:]
+    return shown._replace(
+        lead=lead,
+        verdict=verdict,
+        decisions=verdicts.sheets(result, most),
+        numbers=headline.of_posterior(result),
+        gauges=headline.gauges(result),
+    )
+
+
 @outline.register
 def _fit(result: Fit, most: int) -> Outline:
     lead, rows, sizes = sentences.source(result), result.summary(), tables.sizes(result.groups)
     title = "Bayesian estimates from results with non-detects"
-    first = verdicts.sentences(result), verdicts.sheets(result, most)
     if result.settings["by"]:
         lead.append(sentences.highest(result, "bayes"))
     else:
@@ -33,9 +45,8 @@ def _fit(result: Fit, most: int) -> Outline:
             *lead,
         ]
     if len(sizes) > FEW_GROUPS:
-        return Outline(
-            title, lead, overview(result, "bayes", most, sizes), closing_of(result), *first
-        )
+        sheets = overview(result, "bayes", most, sizes)
+        return _with_answer(Outline(title, lead, sheets, closing_of(result)), result, most)
     sheets = wide(in_unit("Estimates", result), result.compare(), METRICS, most=most)
     limits = f"One-sided {level(result.settings['prob'])} upper credible limits"
     uppers = rows.assign(metric=rows["metric"].map({"am_ucl": "of the AM", "utl": "of X95"}))
@@ -43,7 +54,8 @@ def _fit(result: Fit, most: int) -> Outline:
     sheets += wide(
         limits, uppers, ("of the AM", "of X95"), most=most, extra=extra, with_notes=False
     )
-    return Outline(title, lead, sheets + against_oel(rows, most), closing_of(result), *first)
+    sheets += against_oel(rows, most)
+    return _with_answer(Outline(title, lead, sheets, closing_of(result)), result, most)
 
 
 @outline.register
@@ -79,5 +91,5 @@ def _workers(result: WorkerFit, most: int) -> Outline:
             *closing[1:],
         )
     sheets += against_oel(whole, most)
-    first = verdicts.sentences(result), verdicts.sheets(result, most)
-    return Outline("Variation between and within workers", lead, sheets, closing, *first)
+    shown = Outline("Variation between and within workers", lead, sheets, closing)
+    return _with_answer(shown, result, most)

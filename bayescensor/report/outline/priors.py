@@ -3,7 +3,7 @@
 from bayescensor.analyses.feedback import Feedback
 from bayescensor.lognormal import METRICS
 from bayescensor.priors.prior import Prior
-from bayescensor.report import sentences
+from bayescensor.report import headline, sentences
 from bayescensor.report.outline.common import Outline, against_oel, in_unit, outline
 from bayescensor.report.tables import of_frame, wide
 from bayescensor.text import level, with_unit
@@ -16,7 +16,7 @@ def _prior(prior: Prior, most: int) -> Outline:
         if len(misfit := prior.misfit()) and prior.kind not in ("ranges", "model")
         else []
     )
-    return Outline("Prior", [f"Prior: {prior}.", *filter(None, [prior.rationale])], sheets)
+    return Outline("Prior", [f"Prior: {prior}.", *sentences.rationale(prior)], sheets)
 
 
 @outline.register
@@ -33,4 +33,11 @@ def _feedback(result: Feedback, most: int) -> Outline:
     sheets.append(of_frame(in_unit("Typical samples", result), samples, notes=[note]))
     if result.settings["oel"]:
         lead.append(f"The OEL is {with_unit(result.settings['oel'], result.data.unit)}.")
-    return Outline("Feedback on a prior", lead + sentences.beliefs(result), sheets + misfit)
+    interval = f"{level(result.settings['prob'])} prior interval"
+    return Outline(
+        "Feedback on a prior",
+        lead,
+        sheets + misfit,
+        verdict=sentences.beliefs(result),
+        numbers=headline.estimates(rows, result.data.unit, interval),
+    )

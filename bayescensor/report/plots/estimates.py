@@ -12,6 +12,7 @@ from bayescensor.analyses.trend import Trend
 from bayescensor.data import scheme
 from bayescensor.errors import InputError, one_of
 from bayescensor.lognormal import Array
+from bayescensor.report.names import method_name
 from bayescensor.report.plots import axes
 from bayescensor.report.plots.axes import BLUE, GREEN, GREY, RED, plain
 from bayescensor.report.shown import oel_of
@@ -92,7 +93,7 @@ def comparison(
         )
     ax = axes.prepared(ax)
     ends, y = (
-        _frame(ax, rows, rows["method"], axes.metric_label(metric, unit), oel),
+        _frame(ax, rows, rows["method"].map(method_name), axes.metric_label(metric, unit), oel),
         np.arange(len(rows)),
     )
     bayes, missing = (
@@ -131,7 +132,7 @@ def forest(
     if isinstance(result, Reconstruction) and metric == "cumulative":
         time = result.settings["time_unit"]
     label = axes.metric_label(metric, f"{unit or 'AM'} × {time}" if time else unit)
-    label += f"\n{method}" + (f": top {most} of {len(rows):,}" if len(rows) > most else "")
+    label += f"\n{method_name(method)}" + (f": top {most} of {len(rows):,}" if len(rows) > most else "")
     _bars(
         ax,
         shown,
@@ -153,7 +154,7 @@ def effects(regression: Regression, *, ax: Axes | None = None) -> Axes:
     rows = rows[rows["metric"].isin(terms)]
     ends = _frame(ax, rows[rows["method"] == "bayes"], terms, "ratio of GMs", 1.0)
     for step, (method, part) in enumerate(rows.groupby("method", sort=False)):
-        style = (BLUE, GREY, GREEN, RED)[step], 1.2 if step else 2.5, str(method)
+        style = (BLUE, GREY, GREEN, RED)[step], 1.2 if step else 2.5, method_name(str(method))
         _bars(
             ax,
             part,
@@ -162,7 +163,7 @@ def effects(regression: Regression, *, ax: Axes | None = None) -> Axes:
             *style,
         )
     ax.axvline(1, color="black", linewidth=0.8)
-    axes.legend(ax, 4)
+    axes.legend(ax, 2)
     return ax
 
 
@@ -186,7 +187,7 @@ def trend(result: Trend, *, group: str | None = None, ax: Axes | None = None) ->
         color=BLUE,
         linewidth=2,
         zorder=4,
-        label=f"bayes, {level(result.settings['prob'])} band",
+        label=f"Bayesian, {level(result.settings['prob'])} band",
     )
     for name, colour, style in (
         ("em", "black", "-"),
@@ -200,7 +201,7 @@ def trend(result: Trend, *, group: str | None = None, ax: Axes | None = None) ->
                 style,
                 color=colour,
                 linewidth=1.2,
-                label=name,
+                label=method_name(name),
                 zorder=5,
             )
     ax.set_xlabel(f"year ({plain(group)})" if group else "year")

@@ -17,12 +17,14 @@ from matplotlib.layout_engine import TightLayoutEngine
 
 from bayescensor._version import __version__
 from bayescensor.analyses.bayes_result import BayesResult
+from bayescensor.analyses.fit import Fit
+from bayescensor.analyses.workers import WorkerFit
 from bayescensor.classical.analysis import ClassicalResult
 from bayescensor.data.censored import CensoredData
 from bayescensor.report import as_read, plots, sentences
 from bayescensor.report.plots.axes import SIZE
 from bayescensor.report.recipe import recipe
-from bayescensor.report.shown import WithData
+from bayescensor.report.shown import WithData, oel_of
 from bayescensor.report.tables import NAMES, Sheet, of_frame
 from bayescensor.results import Result
 from bayescensor.silence import quiet
@@ -45,6 +47,9 @@ class Section:
     pictures: list[Picture] = field(default_factory=list)
     sheets: list[Sheet] = field(default_factory=list)
     code: str = ""
+
+    def __bool__(self) -> bool:
+        return bool(self.text or self.pictures or self.sheets or self.code)
 
 
 def picture(
@@ -69,11 +74,18 @@ def data_as_read(data: CensoredData) -> Section:
     return Section("The data as read", listed, sheets=as_read.sheets(data, 200))
 
 
+def _foremost(result: Result, metrics: tuple[str, ...]) -> list[str]:
+    """A report's first picture stands beside its answer, and a verdict is about X95."""
+    has_verdict = isinstance(result, Fit | WorkerFit) and oel_of(result) is not None
+    return sorted(metrics, key=lambda metric: has_verdict and metric != "x95")
+
+
 def comparisons(result: Result) -> list[Picture]:
     caption = (
         "The {} by each method. Thick bars are credible intervals; thin ones, confidence intervals."
     )
-    return [picture(caption.format(NAMES[m]), plots.comparison, result, m) for m in ("am", "x95")]
+    metrics = _foremost(result, ("am", "x95"))
+    return [picture(caption.format(NAMES[m]), plots.comparison, result, m) for m in metrics]
 
 
 def probability(result: WithData) -> Picture:
@@ -150,7 +162,7 @@ def forests(result: Result, metrics: tuple[str, ...] = ("am", "x95")) -> list[Pi
     caption = "The {} with its interval, highest first."
     return [
         picture(caption.format(NAMES.get(m, m + " exposure")), plots.forest, result, m)
-        for m in metrics
+        for m in _foremost(result, metrics)
     ]
 
 

@@ -12,7 +12,7 @@ def _feedback(result: Feedback) -> list[Section]:
     oel, caption = result.settings["oel"], "What the prior says of the {}."
     pictures = [
         picture(caption.format(NAMES[m]), plots.prior, result.prior, m, oel=oel)
-        for m in ("gm", "gsd", "am", "x95")
+        for m in ("x95", "am", "gm", "gsd")
     ]
     if oel is not None:
         pictures.append(
