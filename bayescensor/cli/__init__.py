@@ -6,7 +6,13 @@ import os
 import sys
 from contextlib import suppress
 
-from bayescensor.cli import analyses, classical, elicit, studies  # noqa: F401  (they register)
+from bayescensor.cli import (  # noqa: F401  (they register)
+    analyses,
+    classical,
+    elicit,
+    serve,
+    studies,
+)
 from bayescensor.cli.options import app
 
 

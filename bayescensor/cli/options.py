@@ -3,7 +3,8 @@
 import inspect
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -166,12 +167,21 @@ def _parameter(name: str) -> inspect.Parameter:
     )
 
 
+@contextmanager
+def exit_on_bad_input() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        typer.echo(f"Error: {printable(error)}", err=True)
+        raise typer.Exit(2) from None
+
+
 def command(*names: str) -> Callable[[Callable[[Given], None]], Callable[[Given], None]]:
     """Register a command with these options, each string holding one or more names."""
 
     def register(work: Callable[[Given], None]) -> Callable[[Given], None]:
         def run(**flags: Any) -> None:
-            try:
+            with exit_on_bad_input():
                 given = _merged(flags)
                 _check_outputs(given)
                 with warnings.catch_warnings():
@@ -181,9 +191,6 @@ def command(*names: str) -> Callable[[Callable[[Given], None]], Callable[[Given]
                         work(given)
                     finally:
                         given.release()
-            except InputError as error:
-                typer.echo(f"Error: {printable(error)}", err=True)
-                raise typer.Exit(2) from None
 
         own = " ".join(f"{n} {HEADING}" if n == "report" else n for n in " ".join(names).split())
         parameters = [_parameter(name) for name in dict.fromkeys(own.split())]

@@ -8,7 +8,7 @@ from bayescensor.bayes.sampling.generations import versions
 
 NAMES = (
     "commands", "sampler", "definitions", "classical", "reading", "quadrature", "pooling",
-    "workers", "released", "accuracy",
+    "workers", "page", "released", "accuracy",
 )  # fmt: skip
 
 if __name__ == "__main__":

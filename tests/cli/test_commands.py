@@ -1,5 +1,6 @@
 import io
 import os
+import queue
 import subprocess
 import sys
 
@@ -7,6 +8,7 @@ import pandas as pd
 import pytest
 
 import bayescensor as bc
+from bayescensor.cli import options
 from tests.helpers import ROOT, cli, cli_json, row, write
 
 QUICK = "--engine", "quadrature"
@@ -58,6 +60,7 @@ def test_csv_carries_the_grouping_columns_at_full_precision():
         ("elicit --gm 1 2 --gsd 0.5 2", "GSD is above 1"),
         ("elicit --bands 0.2 0.2 0.2 0.2 0.2", "--oel"),
         ("study huynh", "Did you mean 'huynh2014'"),
+        ("serve --port 70000", "up to 65535"),
         ("plan --true-gm 1 --true-gsd 2 --detection-limit 1", "nothing to aim for"),
     ],
 )
@@ -162,13 +165,44 @@ def test_impute_writes_every_set(tmp_path):
     assert table.groupby("imputation")["imputed"].sum().tolist() == [185] * 3
 
 
+def test_the_terminal_gives_the_answer_then_warnings_then_tables():
+    done = cli("fit", "-", *QUICK, "--oel", 1, input="<0.1\n<0.1\n<0.1")
+    places = [done.output.index(text) for text in ("Verdict", "In short", "Warning", "Decisions")]
+    assert places == sorted(places)
+    assert "Warning" not in done.stdout
+    assert "Kaplan-Meier" in done.stdout
+
+
+def test_a_warning_is_not_held_through_a_long_wait(monkeypatch):
+    given, heard = options.Given({}), queue.Queue()
+    monkeypatch.setattr(options, "_MOST_SECONDS_HELD", 0.01)
+    monkeypatch.setattr(given, "warn", heard.put)
+    given.hold("This is slow.")
+    assert heard.get(timeout=60) == "This is slow."
+
+
+def test_a_report_takes_its_heading_from_flags_and_model_files(tmp_path):
+    model, report = write(tmp_path, 'site = "Hall <2>"', "m.toml"), tmp_path / "r.html"
+    cli("check", "--example", "sparse", "--model", model, "--title", "Dust", "--report", report)
+    assert "<h1>Dust</h1>" in report.read_text()
+    assert "Hall &lt;2&gt;" in report.read_text()
+    assert "no effect without --report" in cli("check", "--example", "sparse", "--site", "A").stderr
+
+
+def test_serve_without_its_extra_says_how_to_install_it():
+    script = "import sys; sys.modules['shiny'] = None; from bayescensor.cli import main; main()"
+    done = subprocess.run([sys.executable, "-c", script, "serve"], capture_output=True, text=True)
+    assert done.returncode == 2
+    assert "pip install '.[web]'" in done.stderr
+
+
 def test_quick_commands_load_neither_pymc_nor_matplotlib():
     script = """
 import sys
 from bayescensor.cli import app
 for words in ("check", "classical", "fit --engine quadrature", "fit --help"):
     app([*words.split(), "--example", "arsenic"], standalone_mode=False)
-sys.exit(", ".join({"pymc", "pytensor", "matplotlib", "arviz"} & set(sys.modules)) or 0)
+sys.exit(", ".join({"pymc", "pytensor", "matplotlib", "arviz", "shiny"} & set(sys.modules)) or 0)
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

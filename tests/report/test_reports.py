@@ -1,14 +1,19 @@
-import os
-import shutil
+import re
 
 import pandas as pd
 import pytest
 from matplotlib import pyplot
 
 import bayescensor as bc
+from bayescensor.analyses.decisions import VERDICTS, verdicts
 from bayescensor.report import display
+from bayescensor.report.headline import Gauge
+from bayescensor.report.names import METHOD_NAMES
+from bayescensor.report.outline import outline
 from bayescensor.report.recipe import recipe
-from tests.helpers import ROOT, integrate, results
+from bayescensor.report.tables import Sheet
+from bayescensor.text import significant
+from tests.helpers import ROOT, integrate, results, row
 
 P, FROZEN = bc.priors, ROOT / "tests" / "frozen"
 EXPERTS = [P.from_ranges(gm=(0.02, 0.5), source="<b>A</b>"), P.from_ranges(am=(0.3, 1), gsd=(2, 3))]
@@ -30,19 +35,24 @@ PAGES = {
 }
 
 
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if path is None:
-        assert not os.environ.get("CI"), "CI must have chromium"
-        pytest.skip("no chromium on the PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
+def cells(page):
+    return page.locator("th, td").all_inner_texts()
 
 
-def opened(browser, result, path):
+def cut_off(page):
+    """The tables that are wider than a desktop's window, or than A4 within its margins."""
+    found = []
+    for media, width in (("print", 680), ("screen", 1024)):
+        page.emulate_media(media=media)
+        page.set_viewport_size({"width": width, "height": 800})
+        found += page.evaluate("""[...document.querySelectorAll("table")]
+            .filter(table => table.offsetWidth > table.parentElement.clientWidth)
+            .map(table => table.closest(".sheet").firstElementChild.textContent)""")
+    page.emulate_media(media="null")
+    return found
+
+
+def opened(browser, result, path, **heading):
     page, trouble = browser.new_page(viewport={"width": 390, "height": 800}), []
     page.on("console", lambda message: trouble.append(message.text))
     page.on("pageerror", trouble.append)
@@ -52,7 +62,7 @@ def opened(browser, result, path):
             request.url.startswith(("data:", path.as_uri())) or trouble.append(request.url)
         ),
     )
-    page.goto(display.write_report(result, path).as_uri())
+    page.goto(display.write_report(result, path, **heading).as_uri())
     return page, trouble
 
 
@@ -65,7 +75,65 @@ def test_a_report_in_the_browser(browser, make, figures, tmp_path):
     )
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
     assert str(ROOT) not in page.content()
+    assert not re.search(r"mle_mvue|bayes_pooled|kaplan_meier", " ".join(cells(page)))
+    assert cut_off(page) == []
+    page.set_viewport_size({"width": 1280, "height": 800})
+    assert page.locator("#answer img").bounding_box()["y"] < 250
     assert trouble == []
+
+
+def test_the_first_screen_and_page_hold_the_answer(browser, tmp_path):
+    import pypdfium2
+
+    fit = integrate(results("<0.1 <0.1 <0.1 0.22 0.11 <0.1 9"), oel=1, checks=True)
+    heading = {"title": "<i>Survey</i>", "site": "Hall 2", "author": "The hygienist"}
+    page, _ = opened(browser, fit, tmp_path / "report.html", **heading)
+    page.set_viewport_size({"width": 1280, "height": 800})
+    box = page.locator("#answer").bounding_box()
+    assert box["y"] + box["height"] <= 800
+    first = pypdfium2.PdfDocument(page.pdf(format="A4"))[0].get_textpage().get_text_range()
+    risk, am = fit.decisions().risk[0], fit.summary().estimate[0]
+    wanted = [*heading.values(), f"problematic, risk {risk:.0%}", f"{am:.3g}", "The X95 by each"]
+    for text in (*wanted, fit.warnings[0][:30]):
+        assert text in page.inner_text("#answer")
+        assert text in first
+
+
+def test_a_wide_table_with_long_labels_is_not_cut_off(browser, tmp_path):
+    data = bc.example("shipyard")
+    data.columns["job"] = data.columns["job"].str.replace(" ", "_") + "_in_the_dry_dock" * 4
+    page, _ = opened(browser, integrate(data, by=["job", "period"], oel=1), tmp_path / "r.html")
+    assert cut_off(page) == []
+
+
+def test_a_table_too_wide_for_paper_comes_in_parts():
+    headings = ["group", *(f"measurement{i}" for i in range(20))]
+    parts = Sheet("", headings, [[name.upper() for name in headings]]).parts()
+    assert len(parts) == 3
+    assert [name for part in parts for name in part.headings[1:]] == headings[1:]
+    assert all(part.rows == [[name.upper() for name in part.headings]] for part in parts)
+    assert {part.headings[0] for part in parts} == {"group"}
+
+
+def test_every_method_has_a_name():
+    assert set(bc.classical.methods.METHODS) - set(METHOD_NAMES) == set()
+
+
+def test_the_gauge_points_into_its_verdict():
+    for risk in (0, 0.049, 0.051, 0.299, 0.301, 0.999):
+        assert VERDICTS[int(3 * Gauge("", risk, "").place)] == verdicts(risk)
+
+
+def test_with_no_detects_the_main_numbers_are_upper_limits():
+    fit = integrate(results("<1 <1 <1 <1"), oel=10)
+    limits = [row(fit.summary(), metric).estimate for metric in ("am_ucl", "utl")]
+    shown = [number.value for number in outline(fit, 1).numbers]
+    assert shown == [f"below {significant(limit)}" for limit in limits]
+
+
+def test_an_unfilled_rationale_is_not_shown():
+    for text, is_shown in (("Say here what the judgement rests on.", False), ("A visit.", True)):
+        assert (text in repr(P.from_ranges(gm=(1, 2), rationale=text).feedback())) is is_shown
 
 
 def test_the_overview_sorts(browser, tmp_path):

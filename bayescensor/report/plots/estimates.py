@@ -132,7 +132,9 @@ def forest(
     if isinstance(result, Reconstruction) and metric == "cumulative":
         time = result.settings["time_unit"]
     label = axes.metric_label(metric, f"{unit or 'AM'} × {time}" if time else unit)
-    label += f"\n{method_name(method)}" + (f": top {most} of {len(rows):,}" if len(rows) > most else "")
+    label += f"\n{method_name(method)}" + (
+        f": top {most} of {len(rows):,}" if len(rows) > most else ""
+    )
     _bars(
         ax,
         shown,

@@ -1,0 +1,48 @@
+"""The page as a Shiny app. Each tab gets its own call of `_server`, and shares nothing."""
+
+from pathlib import Path
+
+from shiny import App, Inputs, Outputs, Session, reactive
+
+from bayescensor import report
+from bayescensor.errors import InputError, one_of, positive
+from bayescensor.priors.stored import NAMED
+from bayescensor.web import judgement_tab, layout, reading_panel, result_panel
+from bayescensor.web.analysis import Analysis
+from bayescensor.web.judgements import number
+
+
+def _server(input: Inputs, output: Outputs, session: Session) -> None:
+    @reactive.calc
+    def oel() -> float | None:
+        return (
+            positive("The OEL", number("The OEL", text)) if (text := input.oel().strip()) else None
+        )
+
+    @reactive.calc
+    def unit() -> str | None:
+        return input.unit().strip() or None
+
+    stated = judgement_tab.server(input, oel, unit)
+    read = reading_panel.server(input, unit)
+
+    @reactive.calc
+    def analysis() -> Analysis | None:
+        limit, found = oel(), read()
+        if found is None or isinstance(found.data, InputError):
+            return None
+        if input.prior() == "stated":
+            prior = stated() or NAMED["expostats"]()
+        else:  # looked up here, since `fit` would take an unknown name for a path
+            prior = NAMED[one_of("prior", input.prior(), NAMED)]()
+        return Analysis(found.upload, found.flags, prior, limit, found.data)
+
+    result_panel.server(input, analysis)
+
+
+def make_app() -> App:
+    assets = {
+        "/static": Path(__file__).with_name("static"),
+        "/report": Path(report.__file__).with_name("templates"),
+    }
+    return App(layout.page(), _server, static_assets=assets)

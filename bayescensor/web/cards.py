@@ -1,0 +1,84 @@
+"""A fit as cards, one a group, whose bars share one axis."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayescensor import Fit
+from bayescensor.report import headline
+from bayescensor.report.headline import Gauge
+from bayescensor.report.names import method_name
+from bayescensor.report.sentences import CATEGORIES
+from bayescensor.report.tables import NAMES, cell
+
+MOST_CARDS = 12
+_METRICS = ("am", "x95")
+_ENDS = ["estimate", "lower", "upper"]
+
+
+class Bar(NamedTuple):
+    method: str
+    text: str
+    note: str
+    places: list[float]  # of the estimate and its limits, in percent of the axis
+
+
+class Card(NamedTuple):
+    group: str
+    about: str
+    gauge: Gauge | None
+    oel_place: float | None
+    bars: dict[str, list[Bar]]  # by their heading
+    categories: list[tuple[str, float]]
+
+
+class _Axis:
+    """Logarithmic. One wild interval runs off its end, so that it squeezes no other."""
+
+    def __init__(self, rows: pd.DataFrame, oel: float | None) -> None:
+        values = rows[_ENDS].to_numpy(float)
+        middle = values[values[:, 0] > 0, 0]
+        if len(middle):
+            values = np.clip(values, middle.min() / 30, middle.max() * 30)
+        shown = np.append(values, oel or np.nan)
+        logs = np.log(shown[shown > 0]) if (shown > 0).any() else np.zeros(1)
+        self._ends = logs.min() - 0.2, logs.max() + 0.2
+
+    def place(self, value: float) -> float:
+        return round(float(np.interp(np.log(max(value, 1e-300)), self._ends, (0, 100))), 1)
+
+
+def _bar(row: pd.Series, axis: _Axis) -> Bar:
+    estimate, lower, upper = row[_ENDS].astype(float)
+    name = method_name(row["method"])
+    if np.isnan(estimate):
+        return Bar(name, "none", row["note"], [])
+    ends = (estimate, estimate) if np.isnan(lower) else (lower, np.nan_to_num(upper, nan=np.inf))
+    places = [axis.place(value) for value in (estimate, *ends)]
+    return Bar(name, cell(estimate, lower, upper), row["note"], places)
+
+
+def cards(fit: Fit) -> list[Card]:
+    """In the groups' own order; of many, those with the highest risk or else the highest X95."""
+    rows, oel = fit.compare(), fit.settings["oel"]
+    gauges = {gauge.group: gauge for gauge in headline.gauges(fit, MOST_CARDS)}
+    highest = rows.query("method == 'bayes' and metric == 'x95'").nlargest(MOST_CARDS, "estimate")
+    rows = rows[rows["group"].isin(list(gauges) or highest["group"])]
+    axis = _Axis(rows[rows["metric"].isin(_METRICS)], oel)
+    sizes, units = fit.groups.set_index("group"), fit.data.group_units(fit.settings["by"])
+    found = []
+    for group, own in rows.groupby("group", sort=False):
+        unit = f" ({units[group]})" if units[group] else ""
+        bars = {
+            NAMES[metric] + unit: [
+                _bar(row, axis) for _, row in own[own["metric"] == metric].iterrows()
+            ]
+            for metric in _METRICS
+        }
+        chances = own.loc[own["metric"].str.startswith("aiha_"), "estimate"]
+        about = f"{sizes['n'][group]:,} results, {sizes['detected'][group]:,} detected"
+        oel_place = None if oel is None else axis.place(oel)
+        categories = list(zip(CATEGORIES, chances, strict=False))
+        found.append(Card(group, about, gauges.get(group), oel_place, bars, categories))
+    return found

@@ -1,0 +1,111 @@
+"""The parts of the page that change. Templates escape whatever the user wrote."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from htmltools import HTML
+
+import bayescensor as bc
+from bayescensor.analyses.feedback import Feedback
+from bayescensor.data.table import Table
+from bayescensor.errors import InputError
+from bayescensor.report import as_read, display, sentences, tables
+from bayescensor.report.front import front_of
+from bayescensor.report.outline import outline
+from bayescensor.web import questions
+from bayescensor.web.analysis import MOST_GROUPS
+from bayescensor.web.answers import Answer
+from bayescensor.web.cards import cards
+
+_MOST_ROWS = 200
+
+
+def render(template: str, **values: object) -> HTML:
+    return HTML(display.templates("bayescensor.web").get_template(template).render(values))
+
+
+def problem(error: InputError) -> HTML:
+    return render("problem.html", message=str(error))
+
+
+def _rows_as_read(data: bc.CensoredData) -> tables.Sheet:
+    top = data.subset(np.arange(min(len(data), _MOST_ROWS)))
+    rows = [
+        [str(line), text] for line, text in zip(top.reading.lines, top.to_strings(), strict=True)
+    ]
+    more = [f"These are the first {_MOST_ROWS} of {len(data):,}."] * (len(data) > _MOST_ROWS)
+    return tables.Sheet("Results", [data.reading.place, "read as"], rows, more)
+
+
+def reading(
+    found: bc.CensoredData | InputError, table: Table | None, answers: Sequence[Answer]
+) -> HTML:
+    """How the results were read, or the reader's question."""
+    columns = table.names if table else []
+    if isinstance(found, InputError):
+        asked, more = questions.question(str(found), table), questions.every_choice(columns)
+        return render("reading.html", question=asked, answers=answers, more=more)
+    grouped = {answer.value for answer in answers if answer.option == "by"}
+    labels = [name for name in found.columns if name not in {*found.reading.roles, *grouped}]
+    return render(
+        "reading.html",
+        data=found,
+        answers=answers,
+        grouping=questions.grouping_choice(labels),
+        more=questions.every_choice(list(dict.fromkeys([*columns, *found.columns]))),
+        sheets=[*as_read.sheets(found, _MOST_ROWS), _rows_as_read(found)],
+    )
+
+
+def result(fit: bc.Fit) -> HTML:
+    shown = outline(fit, MOST_GROUPS)
+    return render(
+        "result.html",
+        outline=shown,
+        front=front_of(fit, shown),
+        warnings=fit.warnings,
+        cards=cards(fit),
+        groups=len(fit.grouping),
+        prior=fit.diagnostics["prior"],
+        has_oel=fit.settings["oel"] is not None,
+    )
+
+
+def sampled(fit: bc.Fit) -> HTML:
+    return render("confirmation.html", outcome=sentences.reliability(fit))
+
+
+def _side_by_side(each: Sequence[tuple[str, Feedback]]) -> tables.Sheet:
+    lines = []
+    for name, feedback in each:
+        rows = feedback.summary().set_index("metric")[["estimate", "lower", "upper"]]
+        cells = {
+            tables.NAMES[metric]: tables.cell(*rows.loc[metric], metric=metric)  # type: ignore[misc]
+            for metric in ("am", "x95", "gsd", "p_x95_over_oel")
+            if metric in rows.index
+        }
+        about = {"unit": feedback.data.unit or "", "interval": f"{feedback.settings['prob']:.0%}"}
+        lines.append({"judgement": name, **cells, **about})
+    return tables.of_frame("The experts compared", pd.DataFrame(lines).fillna(""))
+
+
+def implications(whole: Feedback, experts: Sequence[tuple[str, Feedback]]) -> HTML:
+    """What a prior implies. It is given no results, so it can show none."""
+    from bayescensor.report.sections.common import picture
+
+    shown, prior = outline(whole, 1), whole.prior
+    pool = prior.arguments["prior"] if prior.kind == "robust" and len(experts) > 1 else prior
+    caption = "What is believed of X95" + ", before the vague part is mixed in" * (
+        pool is not prior
+    )
+    chances = whole.summary().query("metric.str.startswith('aiha_')", engine="python")["estimate"]
+    return render(
+        "implications.html",
+        front=front_of(whole, shown),
+        warnings=whole.warnings,
+        plot=picture(caption + ".", bc.plots.prior, pool, "x95", oel=whole.settings["oel"]),
+        compared=_side_by_side([*experts, ("together", whole)]) if len(experts) > 1 else None,
+        categories=list(zip(sentences.CATEGORIES, chances, strict=False)),
+        sheets=shown.sheets,
+    )
