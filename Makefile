@@ -2,13 +2,19 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint notebooks docs benchmarks
+.PHONY: demo serve test browser lint notebooks docs benchmarks
 
 demo: $(VENV)/.installed
 	$(BIN)/bayescensor fit --example arsenic --report arsenic-report.html
 
+serve: $(VENV)/.web
+	$(BIN)/bayescensor serve $(FLAGS)
+
 test: $(VENV)/.dev
 	$(BIN)/pytest -n 2 --dist loadfile
+
+browser: $(VENV)/.dev
+	$(BIN)/pytest -n 2 --dist loadfile -m browser tests
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -32,6 +38,10 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -e .
 	touch $@
 
+$(VENV)/.web: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e '.[web]'
+	touch $@ $(VENV)/.installed
+
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -e '.[dev]'
-	touch $@ $(VENV)/.installed
+	touch $@ $(VENV)/.installed $(VENV)/.web

@@ -29,7 +29,8 @@ def front_of(result: WithData | Prior, outline: Outline) -> Front:
     lead = [text for text in outline.lead if text not in about_data]
     numbers = list(outline.numbers)
     if not numbers and isinstance(result, ClassicalResult):
-        numbers = headline.of_first_method(result.summary(), result.data.unit)
+        method, numbers = headline.of_first_method(result.summary(), result.data.unit)
+        lead = [*method, *lead]
     if outline.verdict:
         return Front(list(outline.verdict), numbers, basis, lead, closing)
     return Front(lead[:_MOST_SENTENCES], numbers, basis, lead[_MOST_SENTENCES:], closing)

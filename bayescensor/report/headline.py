@@ -81,15 +81,16 @@ def of_posterior(result: Fit | WorkerFit) -> list[Number]:
     return estimates(rows, data.unit, f"{prob} credible interval")
 
 
-def of_first_method(rows: pd.DataFrame, unit: str | None) -> list[Number]:
-    """For classical estimates, where the method must be named."""
+def of_first_method(rows: pd.DataFrame, unit: str | None) -> tuple[list[str], list[Number]]:
+    """Classical estimates, after a sentence with their method and any advice against it."""
+    rows = rows[rows["metric"].isin(_LABELS)]
     if (rows["group"] != "").any() or rows.empty:
-        return []
+        return [], []
     method = rows["method"].iloc[0]
-    return [
-        number._replace(detail="; ".join(filter(None, [method_name(method), number.detail])))
-        for number in estimates(rows[rows["method"] == method], unit, "confidence interval")
-    ]
+    rows = rows[rows["method"] == method]
+    notes = dict.fromkeys(filter(None, "; ".join(rows["note"]).split("; ")))
+    sentence = f"Method: {'; '.join([method_name(method), *notes])}."
+    return [sentence], estimates(rows, unit, "confidence interval")
 
 
 def sheets(numbers: list[Number]) -> list[Sheet]:

@@ -11,6 +11,7 @@ from bayescensor.report.headline import Gauge
 from bayescensor.report.names import method_name
 from bayescensor.report.sentences import CATEGORIES
 from bayescensor.report.tables import NAMES, cell
+from bayescensor.text import counted
 
 MOST_CARDS = 12
 _METRICS = ("am", "x95")
@@ -59,6 +60,16 @@ def _bar(row: pd.Series, axis: _Axis) -> Bar:
     return Bar(name, cell(estimate, lower, upper), row["note"], places)
 
 
+def _about(fit: Fit, group: str) -> str:
+    size = fit.groups.set_index("group").loc[group]
+    text = f"{counted(size['n'], 'result')}, {size['detected']:,} detected."
+    if fit.settings["oel"] is None:
+        return text
+    decision = fit.decisions().set_index("group").loc[group]
+    text += f" EN 689: {decision['en689']}."
+    return text + " The prior decides this verdict." * bool(decision["prior_decides"])
+
+
 def cards(fit: Fit) -> list[Card]:
     """In the groups' own order; of many, those with the highest risk or else the highest X95."""
     rows, oel = fit.compare(), fit.settings["oel"]
@@ -66,8 +77,7 @@ def cards(fit: Fit) -> list[Card]:
     highest = rows.query("method == 'bayes' and metric == 'x95'").nlargest(MOST_CARDS, "estimate")
     rows = rows[rows["group"].isin(list(gauges) or highest["group"])]
     axis = _Axis(rows[rows["metric"].isin(_METRICS)], oel)
-    sizes, units = fit.groups.set_index("group"), fit.data.group_units(fit.settings["by"])
-    found = []
+    found, units = [], fit.data.group_units(fit.settings["by"])
     for group, own in rows.groupby("group", sort=False):
         unit = f" ({units[group]})" if units[group] else ""
         bars = {
@@ -77,7 +87,7 @@ def cards(fit: Fit) -> list[Card]:
             for metric in _METRICS
         }
         chances = own.loc[own["metric"].str.startswith("aiha_"), "estimate"]
-        about = f"{sizes['n'][group]:,} results, {sizes['detected'][group]:,} detected"
+        about = _about(fit, group)
         oel_place = None if oel is None else axis.place(oel)
         categories = list(zip(CATEGORIES, chances, strict=False))
         found.append(Card(group, about, gauges.get(group), oel_place, bars, categories))

@@ -1,6 +1,7 @@
 """The parts of the page that change. Templates escape whatever the user wrote."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from bayescensor.errors import InputError
 from bayescensor.report import as_read, display, sentences, tables
 from bayescensor.report.front import front_of
 from bayescensor.report.outline import outline
+from bayescensor.text import level
 from bayescensor.web import questions
 from bayescensor.web.analysis import MOST_GROUPS
 from bayescensor.web.answers import Answer
@@ -85,9 +87,11 @@ def _side_by_side(each: Sequence[tuple[str, Feedback]]) -> tables.Sheet:
             for metric in ("am", "x95", "gsd", "p_x95_over_oel")
             if metric in rows.index
         }
-        about = {"unit": feedback.data.unit or "", "interval": f"{feedback.settings['prob']:.0%}"}
+        about = {"interval": level(feedback.settings["prob"]), "unit": feedback.data.unit}
         lines.append({"judgement": name, **cells, **about})
-    return tables.of_frame("The experts compared", pd.DataFrame(lines).fillna(""))
+    return tables.of_frame(
+        "The experts compared", pd.DataFrame(lines).dropna(axis=1, how="all").fillna("")
+    )
 
 
 def implications(whole: Feedback, experts: Sequence[tuple[str, Feedback]]) -> HTML:
@@ -95,17 +99,19 @@ def implications(whole: Feedback, experts: Sequence[tuple[str, Feedback]]) -> HT
     from bayescensor.report.sections.common import picture
 
     shown, prior = outline(whole, 1), whole.prior
-    pool = prior.arguments["prior"] if prior.kind == "robust" and len(experts) > 1 else prior
-    caption = "What is believed of X95" + ", before the vague part is mixed in" * (
-        pool is not prior
+    if experts:  # the plot then draws each of them, under the name that the page uses
+        named = [each.prior.described({"source": name}) for name, each in experts]
+        prior = replace(prior, arguments=prior.arguments | {"priors": named})
+    plot = picture(
+        "What is believed of X95.", bc.plots.prior, prior, "x95", oel=whole.settings["oel"]
     )
     chances = whole.summary().query("metric.str.startswith('aiha_')", engine="python")["estimate"]
     return render(
         "implications.html",
         front=front_of(whole, shown),
         warnings=whole.warnings,
-        plot=picture(caption + ".", bc.plots.prior, pool, "x95", oel=whole.settings["oel"]),
-        compared=_side_by_side([*experts, ("together", whole)]) if len(experts) > 1 else None,
+        plot=plot,
+        compared=_side_by_side([*experts, ("together", whole)]) if experts else None,
         categories=list(zip(sentences.CATEGORIES, chances, strict=False)),
         sheets=shown.sheets,
     )

@@ -72,14 +72,15 @@ def prior(
     curves: list[tuple[Array, axes.Style]] = []
     for number, member in enumerate([*prior.arguments.get("priors", []), prior], 1):
         logs = log_metric(metric, *prior_draws(member, oel, 1, 40_000, unit=prior.unit))
-        name = f"{number}: {axes.plain(member.source, 18)}" if member.source else f"expert {number}"
+        name = axes.plain(member.source, 18).lstrip("_") or f"expert {number}"
+        dashes = (0, (5, 2, *(1, 2) * (number - 1)))  # so that colour is not the only difference
         own = {"color": BLUE, "linewidth": 2, "label": "pool" if curves else "prior"}
         curves.append(
             (
                 logs,
                 own
                 if member is prior
-                else {"color": f"C{number}", "linestyle": "--", "label": name},
+                else {"color": f"C{number}", "linestyle": dashes, "label": name},
             )
         )
     _densities(
