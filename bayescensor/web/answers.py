@@ -97,7 +97,7 @@ def read(upload: Upload, flags: Flags) -> bc.CensoredData:
     data = bc.read(upload.open(), **_arguments(flags))
     data.reading = replace(
         data.reading,
-        source="the pasted results" if upload.is_pasted else repr(upload.name),
+        source="the pasted text" if upload.is_pasted else repr(upload.name),
         options=data.reading.options | {"source": upload.name},
     )
     return data

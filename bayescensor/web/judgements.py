@@ -13,6 +13,7 @@ from bayescensor.data import units
 from bayescensor.errors import InputError, finite, one_of, positive
 from bayescensor.priors import Prior
 from bayescensor.priors.pieces import LOCATIONS
+from bayescensor.priors.stored import NAMED
 from bayescensor.web.uploads import Upload
 
 BINS, MOST_CHIPS = 9, 10
@@ -106,7 +107,7 @@ def combined(stated: Sequence[Judgement], method: str, *, robust: bool) -> Prior
     prior = stated[0].prior
     if len(stated) > 1:
         # A pool would take a judgement with no unit to be in another expert's.
-        if len({judgement.prior.unit is None for judgement in stated}) > 1:
+        if len({each.prior.unit is None for each in stated if each.prior.kind not in NAMED}) > 1:
             raise InputError(
                 "Only some of these judgements have a unit. Give the others' unit at the top."
             )
@@ -117,6 +118,12 @@ def combined(stated: Sequence[Judgement], method: str, *, robust: bool) -> Prior
 
 def feedback(prior: Prior, oel: float | None, unit: str | None) -> Feedback:
     """Feedback is in the prior's unit, which for a loaded one may not be the OEL's."""
-    if oel is not None and unit and prior.unit:
-        oel *= units.factor(unit, prior.unit)
-    return prior.feedback(oel=oel)
+    if oel is None or not prior.unit:
+        return prior.feedback(oel=oel)
+    if unit:
+        return prior.feedback(oel=oel * units.factor(unit, prior.unit))
+    found = prior.feedback()
+    found.warnings.append(
+        f"This prior is in {prior.unit}. To set it against the OEL, give its unit."
+    )
+    return found

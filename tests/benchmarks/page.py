@@ -9,8 +9,7 @@ from tests.benchmarks.measure import command, seconds, show
 from tests.browsing import chromium, serving
 
 REPEATS = 7
-# The page is up to date once its verdict is drawn with the text that only the new input gives.
-DRAWN = "text => document.querySelector('#result .verdict')?.textContent.includes(text)"
+VERDICT = "document.querySelector('#result .verdict')?.textContent"
 
 
 def results(seed):
@@ -18,24 +17,29 @@ def results(seed):
     return "\n".join(f"{value:.3g}" if value > 0.1 else "<0.1" for value in values)
 
 
+def update(page, field, text):
+    """From the input to the new verdict on the screen, with the pause that waits for typing."""
+    before = page.evaluate(VERDICT)
+
+    def work():
+        page.fill(field, text)
+        page.wait_for_function(f"before => {VERDICT} != before", arg=before)
+
+    return seconds(work, repeats=1)
+
+
 def main():
     with tempfile.TemporaryDirectory() as folder, serving() as address, chromium() as browser:
-        page, path, pairs = browser.new_page(), Path(folder, "simulated.csv"), []
+        page, path, times = browser.new_page(), Path(folder, "simulated.csv"), []
         page.goto(address)
         page.wait_for_selector("#result .waiting")
-
-        def update(text, oel):
-            page.fill("#pasted", text)
-            page.fill("#oel", str(oel))
-            page.wait_for_function(DRAWN, arg=f"OEL of {oel} ")
-
-        # In turns, so that a change in the machine's speed touches both alike.
-        for oel in range(1, REPEATS + 1):
-            path.write_text(text := results(oel))
-            fit = "fit", path, "--oel", str(oel), "--engine", "quadrature"
-            typing = seconds(lambda text=text, oel=oel: update(text, oel), repeats=1)
-            pairs.append((typing, command("-m", "bayescensor", *fit, repeats=1)))
-    ours, whole = np.median(pairs, axis=0)
-    what = f"new results and OEL to the verdict, {ours:.2f} s: share of the command's {whole:.2f} s"
-    show(what, ours / whole, most=0.5)
-    show("the same, for the first update after the start", pairs[0][0] / whole)
+        # In turns, so that a change in the machine's speed touches all alike.
+        for turn in range(1, REPEATS + 1):
+            path.write_text(text := results(turn))
+            fit = "-m", "bayescensor", "fit", path, "--oel", str(turn), "--engine", "quadrature"
+            updates = update(page, "#pasted", text), update(page, "#oel", str(turn))
+            times.append((*updates, command(*fit, repeats=1)))
+    pasting, limit, whole = np.median(times, axis=0)
+    print(f"  the whole command takes {whole:.2f} s")
+    for what, took in (("new results", pasting), ("a new OEL", limit)):
+        show(f"{what}, {took:.2f} s: share of the command", took / whole, most=0.5)

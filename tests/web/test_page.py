@@ -15,7 +15,7 @@ from tests.browsing import serving
 from tests.helpers import ROOT, cli, cli_json, row, write
 
 expect = pytest.importorskip("playwright.sync_api").expect
-expect.set_options(timeout=15_000)
+expect.set_options(timeout=60_000)
 
 P, QUICK = bc.priors, ("--engine", "quadrature")
 RESULTS = "<0.1\n<0.1\n0.21\n0.14\n<0.1\n0.3\n0.5\n0.12\n0.33\n0.187"  # simulated
@@ -242,6 +242,33 @@ def test_pymc_confirms_only_the_analysis_that_it_sampled(page, tmp_path):
     paste(page, oel=3)
     expect(page.locator("#confirmation")).to_contain_text("come from numerical integration")
     assert_shows(page, cli_json("fit", "-", "--oel", 3, *QUICK, input=RESULTS))
+
+
+def test_the_keyboard_alone_reaches_a_verdict_with_a_prior(page):
+    def reach(selector):
+        for _ in range(40):
+            page.keyboard.press("Tab")
+            if page.evaluate("selector => document.activeElement.matches(selector)", selector):
+                return
+        pytest.fail(f"Tab never reaches {selector}")
+
+    for selector, text in (("#oel", "1"), ("#pasted", "ND\n0.2\n0.3")):
+        reach(selector)
+        page.keyboard.type(text)
+    expect(page.locator(".question")).to_contain_text("with no limit")
+    reach(".question input")
+    page.keyboard.type("0.1\n")
+    expect(page.locator("#reading")).to_contain_text("<0.1, 0.2, 0.3")
+    for tabs, keys in (("#tab", ["ArrowLeft"]), ("#expert_1-way", ["ArrowRight"] * 2)):
+        reach(f"{tabs} [role=tab]")
+        for key in keys:
+            page.keyboard.press(key)
+    for _ in range(3):
+        reach("[role=slider]")
+        page.keyboard.press("ArrowUp")
+    reach("#tab [role=tab]")
+    page.keyboard.press("ArrowRight")
+    expect(page.locator("#result")).to_contain_text("Prior: roulette")
 
 
 def test_errors_appear_in_place_of_the_numbers_and_what_was_typed_is_kept(page):

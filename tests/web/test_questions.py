@@ -105,3 +105,9 @@ def test_a_judgement_with_no_unit_does_not_borrow_anothers():
 def test_a_bad_prior_file_is_named_as_the_user_named_it():
     with pytest.raises(bc.InputError, match=r"^'mine.toml' is not valid TOML"):
         judgements.from_file(Upload("mine.toml", b"<1\n2"))
+
+
+def test_an_oel_with_no_unit_is_not_taken_to_be_in_a_loaded_priors():
+    prior = bc.priors.from_ranges(gm=(1, 5), unit="ug/m3")
+    assert judgements.feedback(prior, 2.0, None).settings["oel"] is None
+    assert judgements.feedback(prior, 2.0, "mg/m3").settings["oel"] == pytest.approx(2000)
