@@ -67,6 +67,11 @@
     event.preventDefault();
   });
 
+  // Bootstrap gives arrow keys only to the tabs that were there when the page loaded.
+  $(document).on("shiny:bound", ".expert .nav", ({ target }) => {
+    for (const tab of target.querySelectorAll("a")) bootstrap.Tab.getOrCreateInstance(tab);
+  });
+
   // Redrawing a part must lose neither a half-given answer nor what the user has unfolded.
   const drawn = new Map();
   $(document).on("shiny:error", event => drawn.delete(event.name));
