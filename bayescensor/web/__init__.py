@@ -21,7 +21,8 @@ def serve(*, port: int | None = None, browser: bool = True) -> None:
         raise InputError(f"The port is {port}. Give one up to 65535, such as 8765.")
     if not (find_spec("shiny") and find_spec("uvicorn")):
         raise InputError(
-            "The page needs the web extra. In the project's folder run: pip install '.[web]'"
+            "The page needs the web extra. In the project's folder run: pip install '.[web]' "
+            "(or, with no such folder: pip install --upgrade shiny)"
         )
     from bayescensor.web import server
 

@@ -10,6 +10,7 @@ _MARKED = re.compile(r'<(span|div) class="arithmatex">\s*\\[(\[](.*?)\\[)\]]\s*<
 
 def on_page_content(content, **_):
     def typeset(match):
-        return convert(html.unescape(match[2]), display="block" if match[1] == "div" else "inline")
+        found = convert(html.unescape(match[2]), display="block" if match[1] == "div" else "inline")
+        return found.replace("<mi>&#x0007E;</mi>", "<mo>&#x0223C;</mo>")  # \sim is an operator
 
     return _MARKED.sub(typeset, content)

@@ -85,7 +85,7 @@ def test_a_report_in_the_browser(browser, make, figures, tmp_path):
 def test_the_first_screen_and_page_hold_the_answer(browser, tmp_path):
     import pypdfium2
 
-    fit = integrate(results("<0.1 <0.1 <0.1 0.22 0.11 <0.1 9"), oel=1, checks=True)
+    fit = integrate(results("ND ND <0.1 0.22 0.11 <0.1 9", limit=0.1), oel=1, checks=True)
     heading = {"title": "<i>Survey</i>", "site": "Hall 2", "author": "The hygienist"}
     page, _ = opened(browser, fit, tmp_path / "report.html", **heading)
     page.set_viewport_size({"width": 1280, "height": 800})
