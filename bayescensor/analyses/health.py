@@ -1,6 +1,6 @@
 """`health_effect`: a health analysis that allows for the error which subjects' exposures share.
 
-The user fits the outcome on each subject's calibrated exposure z, its posterior mean. That is
+The user fits the outcome on each subject's calibrated exposure z, a robust posterior mean. That is
 regression calibration: the slope b is not diluted, since the true exposure averages z. But subjects
 in one group share that group's error, so the errors do not cancel over a large cohort.
 
@@ -10,7 +10,7 @@ terms, with the fit's own weights. So
 
     beta = (b + standard error * Normal(0, 1)) / ratio,
 
-and the interval is that of this quantity over the draws.
+and the estimate and interval are the median and quantiles of this quantity over the draws.
 """
 
 from collections.abc import Callable
@@ -21,7 +21,6 @@ import pandas as pd
 from scipy import special
 
 from bayescensor.analyses.reconstruct import Reconstruction
-from bayescensor.analyses.reconstruct.histories import subjects
 from bayescensor.data.table import as_text
 from bayescensor.errors import InputError, announce, fraction, listing, one_of
 from bayescensor.lognormal import Array
@@ -246,8 +245,7 @@ def health_effect(
             ]
         )
     ratios, tails = np.fmax(np.fmin(ratios, 1e12), _LEAST_RATIO), ((1 - prob) / 2, (1 + prob) / 2)
-    lower, upper = (_quantile(fitted.slope, fitted.error, ratios, p) for p in tails)
+    values = [_quantile(fitted.slope, fitted.error, ratios, p) for p in (0.5, *tails)]
     own = fitted.slope + special.ndtri([0.5, *tails]) * fitted.error
-    values = [fitted.slope / subjects.calibrated(ratios), lower, upper, *own]
     names = "estimate", "lower", "upper", "fit_estimate", "fit_lower", "fit_upper"
-    return pd.DataFrame([values], [term], list(names), dtype=float)
+    return pd.DataFrame([[*values, *own]], [term], list(names), dtype=float)

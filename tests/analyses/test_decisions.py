@@ -106,7 +106,7 @@ def test_the_verdict_opens_the_terminal_and_the_report(tmp_path):
         tmp_path / "r.html",
     )
     assert done.stdout.startswith("Verdict: tolerable")
-    assert "</h1>\n<p><strong>Verdict: tolerable" in (tmp_path / "r.html").read_text()
+    assert "<div>\n<p class=verdict>Verdict: tolerable" in (tmp_path / "r.html").read_text()
 
 
 def test_no_oel_no_decision():

@@ -91,6 +91,7 @@ def test_the_command_and_its_report(tmp_path):
     table([1, 2]).to_csv(path := tmp_path / "old.csv", index=False)
     flags = "--by", "site", "--n", 3, "--censoring", 0.5, "--replicates", 10
     found = cli_json("backtest", path, *flags, "-o", tmp_path / "out")
+    assert cli_json("backtest", path, *flags, "-o", tmp_path / "out") == found  # resumed
     assert "am_rmse_ratio" in {row["metric"] for row in found["rows"]}
     assert "cannot tell" in (tmp_path / "out/report.html").read_text()
     done = cli(

@@ -118,8 +118,8 @@ class Reconstruction(BayesResult):
     def exposures(self) -> pd.DataFrame:
         """One row a subject, with the exposures to fit in a health analysis.
 
-        They are posterior means, with the top 1% of each group's draws capped, because a mean is
-        what leaves a slope unbiased. Pass the fit to `bayescensor.health_effect` for its interval.
+        They are posterior means, with the top tenth of each group's draws capped so that no long
+        tail decides them. Pass the fit to `bayescensor.health_effect` for its interval.
         A subject with an unmatched history row has empty values.
         """
         return self.subject_exposures.for_analysis(self.am_draws)

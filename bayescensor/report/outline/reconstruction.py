@@ -71,7 +71,7 @@ def _reconstruction(result: Reconstruction, most: int) -> Outline:
         *_person_time(result),
     ]
     sheets = overview(result, "bayes_pooled", most, extra)
-    sheets[0].notes.append("The other Bayesian AM is the group's own, unpooled posterior median.")
+    sheets[0].notes.append("AM (unpooled) is the group's own, unpooled posterior median.")
     sheets += by_term("Effects on the natural-log scale", result.effects(), 1000, False)
     sheets += predicted(result, rows, most)
     sheets += wide("Subjects", rows, subjects.METRICS, most=most, group="subject")

@@ -1,9 +1,12 @@
 """The outlines of a study and of a plan."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from bayescensor.report import sentences, tables
+from bayescensor.report.names import METHOD_NAMES, method_name
 from bayescensor.report.outline.common import Outline, outline
 from bayescensor.report.tables import Sheet, of_frame, wide
 from bayescensor.study.backtest.result import VERDICTS, Backtest
@@ -11,6 +14,8 @@ from bayescensor.study.planning import Plan
 from bayescensor.study.result import Study
 from bayescensor.study.scoring import SCORES
 from bayescensor.text import counted, level
+
+_CODES = re.compile(rf"\b(?:{'|'.join(METHOD_NAMES)})\b")
 
 
 @outline.register
@@ -42,7 +47,7 @@ def _study(result: Study, most: int) -> Outline:
         "Errors are medians over the cells; coverage and failure "
         "rates are means. Each cell's scores, "
         "with their Monte Carlo errors, are in the CSV output. The "
-        f"reference method is {s['reference']}.",
+        f"reference method is {method_name(s['reference'])}.",
         meanings + ".",
     )
     return Outline(s["title"], lead, sheets, closing)
@@ -78,8 +83,8 @@ def _ranking(result: Backtest) -> Sheet:
         "Ratios are to beta-substitution's error on samples with a detect, as medians over the "
         "cells; lower is better. The ± is a standard error over the groups. Coverage is over all "
         "samples, and a missing interval is a miss.",
-        "bayes has the default prior. bayes_learned has one learned from the other groups, and "
-        "bayes_learned_spread takes only the GSD from them.",
+        "The plain Bayesian method has the default prior. The learned ones come from the other "
+        "groups, and never from the one that is scored.",
     ]
     return of_frame("The arithmetic mean (AM)", pd.DataFrame(columns), notes=notes)
 
@@ -98,7 +103,7 @@ def _wrong_verdicts(result: Backtest) -> list[Sheet]:
 def _backtest(result: Backtest, most: int) -> Outline:
     s, found = result.settings, result.diagnostics
     lead = [
-        result.conclusion,
+        _CODES.sub(lambda code: f'"{method_name(code[0])}"', result.conclusion),
         f"Of {counted(s['groups'], 'group')}, {s['populations']:,} served as populations. In each "
         f"of {counted(found['cells'], 'cell')}, each gave {counted(s['replicates'], 'sample')}, "
         f"with seed {s['seed']}. {found['discarded']:,} samples had no detects.",

@@ -11,6 +11,7 @@ from bayescensor.classical.samples import Samples
 from bayescensor.data.censored import Results, as_data
 from bayescensor.errors import one_of
 from bayescensor.lognormal import METRICS
+from bayescensor.report.names import method_name
 from bayescensor.report.plots import axes
 from bayescensor.report.plots.axes import BLUE, GREEN, GREY, ORANGE, RED
 
@@ -49,7 +50,13 @@ def likelihood_contours(data: Results, *, ax: Axes | None = None) -> Axes:
         points += np.column_stack([gm, gsd])[near].tolist()
     ax.plot(*points[0], "o", color=BLUE, label="mle")
     for name, values in marked.items():
-        ax.plot(values["gm"], values["gsd"], _MARKED[name][1], color=_MARKED[name][0], label=name)
+        ax.plot(
+            values["gm"],
+            values["gsd"],
+            _MARKED[name][1],
+            color=_MARKED[name][0],
+            label=method_name(name),
+        )
     axes.log_axis(
         ax,
         "x",
@@ -57,7 +64,7 @@ def likelihood_contours(data: Results, *, ax: Axes | None = None) -> Axes:
         axes.metric_label("gm", data.unit) + "; regions of 50, 90 and 99%",
     )
     axes.log_axis(ax, "y", np.array(points)[:, 1], "GSD")
-    axes.legend(ax)
+    axes.legend(ax, 2)
     return ax
 
 
@@ -79,7 +86,7 @@ def likelihood_profile(data: Results, metric: str = "am", *, ax: Axes | None = N
     ax.plot(x, -(np.concatenate([z[::-1], [0], z]) ** 2) / 2, color=BLUE)
     ax.axhline(-(special.ndtri(0.975) ** 2) / 2, color=GREY, linestyle="--", linewidth=1)
     for name, values in marked.items():
-        ax.axvline(values[metric], color=_MARKED[name][0], linewidth=1, label=name)
+        ax.axvline(values[metric], color=_MARKED[name][0], linewidth=1, label=method_name(name))
     axes.log_axis(
         ax,
         "x",
@@ -87,5 +94,5 @@ def likelihood_profile(data: Results, metric: str = "am", *, ax: Axes | None = N
         axes.metric_label(metric, data.unit),
     )
     ax.set_ylabel("log-likelihood below its maximum")
-    axes.legend(ax, 4)
+    axes.legend(ax, 2)
     return ax

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 
 from bayescensor.errors import InputError, one_of
 from bayescensor.lognormal import Array
+from bayescensor.report.names import method_name
 from bayescensor.report.plots import axes
 from bayescensor.report.plots.axes import BLUE, GREEN, GREY, ORANGE, RED
 from bayescensor.report.tables import NAMES
@@ -61,7 +62,7 @@ def bubbles(
         if b:
             ax.axvline(b * width - 1, color=GREY, linewidth=0.5)
     ax.set_yticks(range(len(sizes)), [f"{n:.0f}" for n in sizes])
-    label = f"censored (%)\n{axes.plain(method)}: {score} of the {NAMES[metric]}"
+    label = f"censored (%)\n{axes.plain(method_name(method))}: {score} of the {NAMES[metric]}"
     ax.set(
         xlabel=label,
         ylabel="sample size",
@@ -87,7 +88,7 @@ def by_cell(backtest: Backtest, *, score: str = "log_rmse", ax: Axes | None = No
             color=(GREY, ORANGE, BLUE, GREEN, RED, "#6d28d9")[index],
             markersize=3.5,
             linewidth=0.8,
-            label=method,
+            label=method_name(method),
         )
     cells = part[["n", "censoring"]].itertuples(index=False)
     ax.set_xticks(range(len(part)), [f"{n:.0f}\n{share:.0%}" for n, share in cells])

@@ -1,6 +1,7 @@
 """The reports on a study and on a plan."""
 
 from bayescensor.report import plots
+from bayescensor.report.names import method_name
 from bayescensor.report.sections.common import Section, picture, sections
 from bayescensor.report.tables import NAMES
 from bayescensor.study.backtest.result import Backtest
@@ -16,7 +17,7 @@ def _study(result: Study) -> list[Section]:
         metric = part["metric"].iloc[0]
         pictures = [
             picture(
-                f"{name} of the {NAMES[metric]} by {method}.",
+                f"{name} of the {NAMES[metric]} by {method_name(method)}.",
                 plots.bubbles,
                 result,
                 method,

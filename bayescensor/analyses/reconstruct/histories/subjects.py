@@ -17,7 +17,7 @@ from bayescensor.results import Rows, join_notes, note_where
 
 METRICS = ("cumulative", "time_weighted_average", "years_exposed", "highest_level")
 _DRAWS_FOR_HIGHEST = 1000
-_CAPPED = 0.01  # the share of draws that a calibrated mean caps
+_CAPPED = 0.1  # the share of draws that a calibrated mean caps
 
 
 def ams(values: Values) -> Array:
@@ -26,7 +26,7 @@ def ams(values: Values) -> Array:
 
 
 def calibrated(draws: Array) -> Array:
-    """The posterior mean along the first axis, with the top 1% of draws capped.
+    """The posterior mean along the first axis, with the top tenth of draws capped.
 
     Regression calibration needs a mean, which a few draws from a long tail would otherwise decide.
     """
