@@ -14,93 +14,48 @@ and the estimate and interval are the median and quantiles of this quantity over
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 
+from bayescensor.analyses import user_fits
 from bayescensor.analyses.reconstruct import Reconstruction
+from bayescensor.analyses.user_fits import Fitted, UserFit
 from bayescensor.data.table import as_text
 from bayescensor.errors import InputError, announce, fraction, listing, one_of
 from bayescensor.lognormal import Array
 
-UserFit: TypeAlias = Any  # of statsmodels or lifelines, neither of which is needed to be installed
+Transform: TypeAlias = Callable[[pd.Series], ArrayLike]
 _EXPOSURES = ("cumulative", "time_weighted_average", "highest_level")
 _LEAST_RATIO = 1e-3
 
 
-class _Fitted(NamedTuple):
-    """What is needed of the user's fit."""
+def _value_by_value(transform: Transform | None, example: Array) -> Callable[[Array], Array]:
+    """The draws pass through it in blocks, so it must not depend on the other values."""
+    if transform is None:
+        return np.asarray
 
-    rows: pd.DataFrame  # of the cohort, that it used
-    slope: float
-    error: float
-    exposure: Array
-    others: Array  # its other terms
-    weights: Array  # how much each row says of the slope
+    def applied(values: Array) -> Array:
+        return np.asarray(transform(pd.Series(values.ravel())), float).reshape(values.shape)
 
-
-def _of_statsmodels(fit: UserFit, cohort: pd.DataFrame, term: str) -> _Fitted:
-    model = fit.model
-    names, x = list(model.exog_names)[: model.exog.shape[1]], np.asarray(model.exog, float)
-    column, labels = (
-        names.index(one_of("term of the fit:", term, names)),
-        getattr(getattr(model, "data", None), "row_labels", None),
-    )
-    if len(cohort) != len(x) and (labels is None or not cohort.index.is_unique):
+    try:
+        ordered = np.sort(example[np.isfinite(example)])
+        half = len(ordered) // 2
+        alone = np.allclose(applied(ordered)[:half], applied(ordered[:half]), equal_nan=True)
+    except (TypeError, ValueError):
+        alone = False
+    if not alone:
         raise InputError(
-            f"The fit has {len(x):,} rows and the cohort {len(cohort):,}. Give the fitted rows."
+            "The transform must turn each number into a number, whatever the others are. To divide "
+            "by an SD or a range, work that out first, as in lambda x: x / 25.3."
         )
-    rows = cohort if len(cohort) == len(x) else cohort.reindex(labels)
-    params, kind = np.asarray(fit.params, float), type(model).__name__
-    predictor = x @ params[: len(names)]
-    if hasattr(model, "family"):
-        weights = model.family.weights(np.asarray(fit.predict()))
-        weights = (
-            weights
-            * getattr(model, "freq_weights", 1)
-            * getattr(model, "var_weights", 1)
-            * getattr(model, "n_trials", 1)
-        )
-    elif kind in ("Logit", "Probit"):
-        weights = np.asarray(fit.predict()) * (1 - np.asarray(fit.predict()))
-    elif kind in ("Poisson", "NegativeBinomial"):
-        weights = np.asarray(fit.predict())
-    elif kind == "PHReg":
-        weights = np.exp(predictor - predictor.max())
-    else:
-        weights = getattr(model, "weights", 1)
-    error = float(np.asarray(fit.bse)[column])
-    others = np.delete(x, column, 1)
-    return _Fitted(
-        rows, params[column], error, x[:, column], others, np.broadcast_to(weights, len(x))
-    )
+    return applied
 
 
-def _of_lifelines(fit: UserFit, cohort: pd.DataFrame, term: str) -> _Fitted:
-    if not hasattr(fit, "predict_log_partial_hazard") or fit.params_.index.nlevels > 1:
-        raise InputError("Of lifelines' models, give a CoxPHFitter or a CoxTimeVaryingFitter.")
-    one_of("term of the fit:", term, [name for name in fit.params_.index if name in cohort])
-    slope, exposure = float(fit.params_[term]), cohort[term].to_numpy(float)
-    predictor = np.ravel(fit.predict_log_partial_hazard(cohort))
-    named = cohort[[name for name in fit.params_.index if name in cohort and name != term]]
-    # A row weighs as much as its expected number of events.
-    baseline = fit.baseline_cumulative_hazard_.mean(axis=1)
-    stop, start = (
-        getattr(fit, "stop_col", None) or fit.duration_col,
-        getattr(fit, "start_col", None) or getattr(fit, "entry_col", None),
-    )
-    at_risk = np.interp(cohort[stop], baseline.index, baseline)
-    if start:
-        at_risk = at_risk - np.interp(cohort[start], baseline.index, baseline, left=0)
-    rest = predictor - slope * exposure
-    others = np.column_stack([named.to_numpy(float), rest * (np.ptp(rest) > 1e-9)])
-    weights = np.exp(predictor - predictor.max()) * at_risk
-    return _Fitted(cohort, slope, float(fit.standard_errors_[term]), exposure, others, weights)
-
-
-def _leverage(fitted: _Fitted) -> Array:
+def _leverage(fitted: Fitted) -> Array:
     """The weights by which a value for each row gives its coefficient on the exposure."""
     root = np.sqrt(fitted.weights)
     others = np.column_stack([np.ones(len(root)), fitted.others]) * root[:, None]
@@ -118,7 +73,7 @@ def _places(known: pd.Index, wanted: pd.Index) -> Array:
     return np.asarray(places)
 
 
-def _check_same(fitted: _Fitted, expected: Array, term: str, source: str) -> None:
+def _check_same(fitted: Fitted, expected: Array, term: str, source: str) -> None:
     if not np.allclose(fitted.exposure, expected, 1e-3, 1e-6 * np.nanmax(np.abs(expected))):
         raise InputError(
             f"The fit's {term!r} is not that of this reconstruction's {source}. Fit that column, "
@@ -127,18 +82,18 @@ def _check_same(fitted: _Fitted, expected: Array, term: str, source: str) -> Non
 
 
 def _ratios_by_subject(
-    fitted: _Fitted,
+    fitted: Fitted,
     who: pd.Series,
     study: Reconstruction,
     term: str,
     exposure: str,
-    transform: Callable[[Array], Array],
+    given: Transform | None,
 ) -> Array:
     exposures, am = study.subject_exposures, study.am_draws
     places = _places(pd.Index(exposures.subjects), pd.Index(who))
-    _check_same(
-        fitted, transform(study.exposures()[exposure].to_numpy()[places]), term, "exposures()"
-    )
+    fitted_on = study.exposures()[exposure].to_numpy()[places]
+    transform = _value_by_value(given, fitted_on)
+    _check_same(fitted, transform(fitted_on), term, "exposures()")
     leverage = np.bincount(places, _leverage(fitted), len(exposures.subjects))
     divisor = exposures.divisor if exposure == "time_weighted_average" else np.ones(len(leverage))
     ratios = np.zeros(len(am))
@@ -150,7 +105,7 @@ def _ratios_by_subject(
     return ratios
 
 
-def _ratios_by_year(fitted: _Fitted, who: pd.Series, study: Reconstruction, term: str) -> Array:
+def _ratios_by_year(fitted: Fitted, who: pd.Series, study: Reconstruction, term: str) -> Array:
     years, table = study.years, study.exposure_by_year()
     known = pd.MultiIndex.from_frame(table[["subject", "year"]])
     places = _places(known, pd.MultiIndex.from_arrays([who, fitted.rows["year"]]))
@@ -183,7 +138,7 @@ def health_effect(
     *,
     exposure: str = "cumulative",
     term: str | None = None,
-    transform: Callable[[Array], Array] | None = None,
+    transform: Transform | None = None,
     prob: float = 0.95,
 ) -> pd.DataFrame:
     """The effect of exposure in your own fit, with an interval that adds the matrix's error.
@@ -215,27 +170,20 @@ def health_effect(
         raise InputError("Give the fit, the DataFrame that was fitted, and the reconstruction.")
     if "subject" not in cohort and cohort.index.name != "subject":
         raise InputError(f"The cohort has the columns {listing(cohort.columns)}. Add subject.")
-    if hasattr(fit, "params_"):
-        fitted = _of_lifelines(fit, cohort, term)
-    elif hasattr(getattr(fit, "model", None), "exog"):
-        fitted = _of_statsmodels(fit, cohort, term)
-    else:
-        raise InputError(
-            f"The fit is a {type(fit).__name__}. Give one of statsmodels or lifelines."
-        )
+    fitted = user_fits.read(fit, cohort, term)
     if not (np.isfinite(fitted.slope) and 0 < fitted.error < np.inf):
         raise InputError(f"The fit has no finite estimate for {term!r}. Check that it converged.")
 
     rows = fitted.rows
     who = as_text(rows["subject"] if "subject" in rows else rows.index.to_series()).astype(object)
-    if "year" in rows and pd.Series(fitted.exposure).groupby(who.to_numpy()).nunique().max() > 1:
+    if pd.Series(fitted.exposure).groupby(who.to_numpy()).nunique().max() > 1:
+        if "year" not in rows:
+            raise InputError("A subject's exposure varies between rows. Add their column year.")
         if transform or exposure != "cumulative":
             raise InputError("By year, only the cumulative exposure itself is supported.")
         ratios = _ratios_by_year(fitted, who, reconstruction, term)
     else:
-        ratios = _ratios_by_subject(
-            fitted, who, reconstruction, term, exposure, transform or np.asarray
-        )
+        ratios = _ratios_by_subject(fitted, who, reconstruction, term, exposure, transform)
 
     if (share := np.mean(~(ratios > _LEAST_RATIO))) > 0.01:
         announce(

@@ -15,7 +15,8 @@ from bayescensor.lognormal import Array
 _HEADING = re.compile(
     r"worker|employee|subject|person|participant|operator|patient|individual|household|site|plant|"
     r"facility|factory|company|employer|establishment|mine|farm|well|station|location|study|survey|"
-    r"campaign|batch|cluster|team|crew|travailleur|mitarbeiter|trabajador|^name|^who$|id$"
+    r"campaign|batch|cluster|team|crew|travailleur|mitarbeiter|trabajador|badge|"
+    r"^emp|^pers|^name|^who$|(?:id|no|nr|num|number|code)$"
 )
 _CODE = r"[^\W\d]{1,12}[-_ #]?\d+(?:[-_]\d+)?"  # such as W012
 _CHANCE, _LEAST_SHARE = 0.005, 0.05

@@ -24,13 +24,14 @@ from bayescensor.errors import (
     checked_oel,
     finite,
     fraction,
+    listing,
     one_of,
     seed_or_default,
     without_effect,
 )
 from bayescensor.files import PathLike
 from bayescensor.lognormal import METRICS
-from bayescensor.reading.caveats import UNUSED_WEIGHTS
+from bayescensor.reading.caveats import UNUSED_WEIGHTS, WHICH_WEIGHT, survey_weights
 from bayescensor.results import Result, Rows, join_notes, note_where
 from bayescensor.text import counted
 
@@ -38,6 +39,7 @@ INTERVALS = ("profile", "cox", "bootstrap", "none")
 # Past these sizes the slow intervals would dwarf the analysis, so they must be asked for.
 DEFAULT_BOOTSTRAP_ROWS = 5_000
 _DEFAULT_PROFILE_GROUPS = 500
+_UNWEIGHTED = ". This check does not use the weights."
 
 
 class ClassicalSettings(TypedDict):
@@ -158,11 +160,19 @@ def _of_a_survey(
         limits=interval != "none",
     )
     zeros = int((design.weights == 0).sum())
+    dominated = design.dominated(groups.codes)
+    others = [name for name in survey_weights(data.table()) if name != weight]
     cautions = {
         "Only mle can use a survey design, so the other methods are left out.": not named,
         "There is no --survey-weight, so all results weigh the same.": weight is None,
         "There is no --psu, so each row was taken as its own sampling unit. If the survey sampled "
         "clusters, as NHANES does, the intervals are too narrow.": chosen["psu"] is None,
+        "There is no --stratum, so rows with the same --psu are one unit. If units are numbered "
+        "within strata, as in NHANES, the intervals are wrong.": bool(chosen["psu"])
+        and chosen["stratum"] is None,
+        f"{groups.naming(dominated)}One result has over half of the weight, so the estimates "
+        "rest on it. Check the weights.": dominated.any(),
+        f"The file also has the weights {listing(others)}. {WHICH_WEIGHT}": bool(weight and others),
         f"A weight of 0 leaves out {counted(zeros, 'result')}.": zeros > 0,
     }
     warnings = [text for text, applies in cautions.items() if applies]
@@ -231,7 +241,7 @@ def analyse(
     if surveyed:
         data = _with_design(data, settings)
         rows, found["survey"], cautions = _of_a_survey(data, groups, settings, named=bool(methods))
-        misfits = [f"{text} None of these checks uses the weights." for text in misfits] + cautions
+        misfits = [text.replace(goodness.ALTERNATIVES, _UNWEIGHTED) for text in misfits] + cautions
     else:
         rows = classical_rows(
             groups,

@@ -18,6 +18,11 @@ _MOST_ROWS = 500  # beyond this the test would flag departures too small to matt
 _LEAST_DETECTS = 5
 MOST_GROUPS = 25
 
+ALTERNATIVES = (
+    ", and compare with Kaplan-Meier, which assumes no distribution. classical --distributions "
+    "tries others."
+)
+
 
 class GoodnessOfFit(TypedDict):
     correlation: float
@@ -70,7 +75,6 @@ def check_groups(groups: Groups, seed: int) -> tuple[dict[str, GoodnessOfFit | N
     misfit = np.array([fails(test) for test in tests])
     warning = (
         f"{groups.naming(misfit)}The data does not look lognormal (probability-plot test, "
-        "p <= 0.01). Look for outliers, coarse rounding or a mixture of tasks, and compare with "
-        "Kaplan-Meier, which assumes no distribution. classical --distributions tries others."
+        f"p <= 0.01). Look for outliers, coarse rounding or a mixture of tasks{ALTERNATIVES}"
     )
     return dict(zip(groups.labels, tests, strict=True)), [warning] if misfit.any() else []

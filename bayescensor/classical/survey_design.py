@@ -15,6 +15,8 @@ from bayescensor.reading.contents import is_missing
 from bayescensor.reading.whole_file import whole_file
 from bayescensor.text import counted
 
+_SAS_ZERO = 1e-78  # pandas reads the 0 of a SAS transport file as 5.4e-79
+
 
 def _refuse(table: Table, rows: Array, name: str, remedy: str) -> None:
     if rows.any():
@@ -33,15 +35,17 @@ def _weights(table: Table, name: str) -> Array:
     remedy = "Every result needs a survey weight. Give 0 to those that are not in the sample."
     _refuse(table, missing, name, remedy)
     _refuse(table, cells.number < 0, name, "A survey weight cannot be negative. Correct it.")
-    if not cells.number.any():
+    weights = np.where(cells.number < _SAS_ZERO, 0, cells.number)
+    if not weights.any():
         raise InputError(f"Every weight in {name!r} is 0. Name the column of survey weights.")
-    return cells.number
+    return weights
 
 
 def _labels(frame: pd.DataFrame, name: str | None) -> Array:
     if name is None:
         return np.full(len(frame), "all", object)
-    texts = as_text(frame[name])
+    # Files that were stacked may spell one label as 1, 01 and 1.0.
+    texts = as_text(frame[name]).str.replace(r"^0*(\d+)(?:\.0*)?$", r"\1", regex=True)
     return np.asarray(texts.mask(texts.isin(filter(is_missing, texts.unique())), ""), object)
 
 
@@ -106,6 +110,11 @@ class Design:
         """A domain: some of the results, within the whole design."""
         own = {name: getattr(self, name)[rows] for name in ("weights", "strata", "units")}
         return replace(self, **own)
+
+    def dominated(self, codes: Array) -> Array:
+        """The groups in which one result has most of the weight, and over four times its share."""
+        weights = pd.Series(self.weights).groupby(codes).agg(["max", "sum", "mean"])
+        return np.asarray(weights["max"] > np.maximum(weights["sum"] / 2, 4 * weights["mean"]))
 
     def occupied(self, codes: Array) -> tuple[Array, Array]:
         """The number of units, and of strata, in which each group has results."""

@@ -135,3 +135,17 @@ def in_heading(heading: str) -> str | None:
     joined = re.search(r"_([munpµ]?g)_(?:per_)?(m3|l|ml|dl|kg|g)$", heading, re.IGNORECASE)
     candidates = [*inside, tail[1] if tail else "", f"{joined[1]}/{joined[2]}" if joined else ""]
     return next((text.strip() for text in candidates if is_unit(text)), None)
+
+
+def mentioned_in(heading: str) -> str | None:
+    """The one concentration unit anywhere in a heading.
+
+    >>> [mentioned_in(text) for text in ("µg/m³", "Lead (ug/m3, TWA)", "ppb benzene", "M/F")]
+    ['µg/m³', 'ug/m3', 'ppb', None]
+    """
+    joined = re.sub(
+        r"(?i)(?<![^\W_])([munpµ]g)_(?:per_)?(m3|l|ml|dl|kg|g)(?![^\W_])", r"\1/\2", heading
+    )
+    words = re.split(r"[\s,;:_()\[\]]+", re.sub(r"\s*/\s*", "/", joined))
+    found = {word for word in words if is_concentration(word)}
+    return found.pop() if len(found) == 1 else None

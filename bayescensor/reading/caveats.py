@@ -12,6 +12,14 @@ from bayescensor.reading.roles import Roles
 _FORMS = r".*fraction(?:text)?|matrix|.*basis(?:text)?|totalorfiltered"
 _WEIGHTS = r"wt(?:s[a-z]|mec|int|ph|dr|fs)\w*|(?:survey|sampling)weights?"
 UNUSED_WEIGHTS = "are not used: results describe these rows, not the population."
+WHICH_WEIGHT = (
+    "The right one is that of the subsample in which the analyte was measured: in NHANES the "
+    "laboratory file's own, such as WTSA2YR, or else WTMEC2YR."
+)
+
+
+def survey_weights(table: Table) -> list[str]:
+    return named(table, _WEIGHTS)
 
 
 def _mixed(
@@ -114,7 +122,7 @@ def _of_surveys(table: Table, roles: Roles) -> None:
             "NHANES limits are approximate: each is a rounded fill value times sqrt(2), and can "
             "be several percent off the codebook's limit."
         )
-    if weights := named(table, _WEIGHTS):
+    if weights := survey_weights(table):
         stratum, psu = named(table, "sdmvstra"), named(table, "sdmvpsu")
         design = (
             f"--stratum {stratum[0]} --psu {psu[0]}."
@@ -125,6 +133,8 @@ def _of_surveys(table: Table, roles: Roles) -> None:
         table.notes.append(
             f"Survey weights ({listing(weights)}) {UNUSED_WEIGHTS} Only classical can use them, "
             f"with --survey-weight {weights[0] if len(weights) == 1 else 'COL'} {design}"
+            + f" {WHICH_WEIGHT}"
+            * (len(weights) > 1)
         )
 
 

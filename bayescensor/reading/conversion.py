@@ -96,6 +96,21 @@ def divide_by_volume(table: Table, name: str, bounds: Bounds) -> Array:
     return np.asarray(rows)
 
 
+def take_unit_of_heading(table: Table, name: str, bounds: Bounds, wanted: str | None) -> None:
+    """Rows with no unit take the one that the heading mentions, as "mg/m3" or "ppb lead" do."""
+    unit, blank = units.mentioned_in(name), bounds.usable & ~bounds.unit.where(bool)
+    if unit is None or not blank.any():
+        return
+    others = [wanted] if wanted else bounds.unit.found(bounds.usable)
+    if clashing := [other for other in others if np.isnan(_factor(unit, other))]:
+        table.notes.append(
+            f"The heading {name!r} mentions {unit!r}, which cannot be converted to "
+            f"{clashing[0]!r}. The numbers were left as they are; check their unit."
+        )
+    else:
+        bounds.unit = bounds.unit.overlaid(blank, Levels.constant(unit, len(blank)))
+
+
 def refuse_logarithms(
     table: Table, name: str, analytes: Levels, given: str | None, bounds: Bounds
 ) -> None:
@@ -124,6 +139,12 @@ def _refuse_kinds(table: Table, bounds: Bounds, rows: Array, unit: str, target: 
     kinds = {units.kind(unit), units.kind(target)}
     if kinds == {("mass",), ("mass", "volume")}:
         remedy = "To divide the masses by each sample's volume, give --volume COL."
+    elif bounds.unit.found(bounds.usable) == [unit]:
+        raise InputError(
+            f"The results in {table.source} are in {unit!r}, but {target!r} was asked for. They "
+            f"are of different kinds and cannot be converted. Ask for {unit!r}, and give the "
+            "OEL and any prior in it."
+        )
     else:
         remedy = (
             "Convert the values yourself, or keep one kind with --where COL=VALUE or --analyte."

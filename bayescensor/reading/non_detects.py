@@ -219,9 +219,9 @@ class Limits:
             self.bounds.unit = self.bounds.unit.overlaid(
                 rows, Levels.constant(fallback.unit, len(rows))
             )
-            self.table.notes.append(
-                f"{counted(rows.sum(), 'row')} with no limit became <{fallback.number:g}."
-            )
+            unit = " or ".join(self.bounds.unit.found(rows))
+            limit = f"<{fallback.number:g} {unit}".strip()
+            self.table.notes.append(f"{counted(rows.sum(), 'row')} with no limit became {limit}.")
         lacking = (says == Says.BELOW) & ~(number > 0)
         if self.roles.layout.startswith("wqp"):
             lacking |= (says == Says.ABOVE) & np.isnan(number)

@@ -107,6 +107,7 @@ def _results(table: Table, roles: Roles, choices: Choices, *, skip_unusable: boo
         raise InputError(" ".join(bounds.questions[:3]))
     caveats.refuse_mixed_forms(table, choices, bounds, names)
     derived = conversion.divide_by_volume(table, roles.volume, bounds) if roles.volume else None
+    conversion.take_unit_of_heading(table, roles.name, bounds, choices.unit)
     unit, own_units = conversion.by_analyte(table, bounds, names, choices.unit, derived)
     naming = _copies_of(table, analyte) if analyte else []
     accounts = dict.fromkeys(naming, "the analyte")

@@ -9,20 +9,23 @@ from bayescensor.data.censored import CensoredData, Reading
 
 @dataclass(frozen=True)
 class _OfPart(Reading):
-    # Not a field, so it is never saved with a result. `dataclasses.replace` still passes it on.
+    # Not fields, so they are never saved with a result. `dataclasses.replace` still passes them on.
     whole: InitVar[pd.DataFrame | None] = None
+    size: InitVar[int] = 0
 
-    def __post_init__(self, whole: pd.DataFrame | None) -> None:
+    def __post_init__(self, whole: pd.DataFrame | None, size: int) -> None:
         object.__setattr__(self, "whole", whole)
+        object.__setattr__(self, "size", size)
 
     def __reduce__(self) -> tuple[type[Reading], tuple[object, ...]]:
-        """Nor is it sent to other processes with each group."""
-        return Reading, tuple(getattr(self, field.name) for field in fields(self))
+        """Nor are the rows sent to other processes with each group."""
+        own = (getattr(self, field.name) for field in fields(self))
+        return _OfPart, (*own, None, getattr(self, "size", 0))
 
 
 def remembering(reading: Reading, whole: pd.DataFrame) -> Reading:
     own = {field.name: getattr(reading, field.name) for field in fields(reading)}
-    return _OfPart(**own, whole=whole)
+    return _OfPart(**own, whole=whole, size=len(whole))
 
 
 def whole_file(data: CensoredData) -> pd.DataFrame | None:
@@ -31,4 +34,6 @@ def whole_file(data: CensoredData) -> pd.DataFrame | None:
     if whole is not None or data.reading.options.keys() & {"where", "analyte"}:
         return whole
     skipped = data.reading.skipped_columns
+    if len(data) + len(skipped) < getattr(data.reading, "size", 0):  # part of a copy
+        return None
     return pd.concat([data.columns, skipped], ignore_index=True) if len(skipped) else data.columns

@@ -35,11 +35,14 @@ class Analysis:
         with quiet():  # the page shows the warnings itself
             return bc.fit(self.data, prior=self.prior, oel=self.oel, by=by, engine=engine)
 
+    def prior_with_unit(self) -> bc.priors.Prior:
+        """In a file, it must not take the unit of whatever results it meets next."""
+        if self.prior.unit or self.prior.kind in NAMED or not self.data.unit:
+            return self.prior
+        return self.prior.described({"unit": self.data.unit})
+
     def model_file(self, engine: str, heading: Mapping[str, object]) -> str:
-        prior, name = self.prior, self.upload.name
-        if "unit" in self.flags and not prior.unit and prior.kind not in NAMED:
-            # Else the prior would take the file's `unit`, which may be a column's name.
-            prior = prior.described({"unit": self.data.unit})
+        prior, name = self.prior_with_unit(), self.upload.name
         document = {
             "version": 1,
             "file": f"./{name}" if name in (*NAMED, "-") else name,  # those are words, not paths

@@ -16,7 +16,7 @@ LABELS = {
     "detected": "Column where 1 or yes is a detect",
     "qualifier": "Column of codes, such as U or <",
     "code": "Meaning of a code",
-    "limit": "Detection limit, or its column",
+    "limit": "Detection limit and its unit, or its column",
     "lower": "Column of lower bounds",
     "upper": "Column of upper bounds",
     "volume": "Column of sampled volumes",

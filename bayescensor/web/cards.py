@@ -8,7 +8,7 @@ import pandas as pd
 from bayescensor import Fit
 from bayescensor.report import headline
 from bayescensor.report.headline import Gauge
-from bayescensor.report.names import method_name
+from bayescensor.report.names import NO_LABEL, method_name
 from bayescensor.report.sentences import CATEGORIES
 from bayescensor.report.tables import NAMES, cell
 from bayescensor.text import counted
@@ -90,5 +90,6 @@ def cards(fit: Fit) -> list[Card]:
         about = _about(fit, group)
         oel_place = None if oel is None else axis.place(oel)
         categories = list(zip(CATEGORIES, chances, strict=False))
-        found.append(Card(group, about, gauges.get(group), oel_place, bars, categories))
+        title = group or NO_LABEL * bool(fit.settings["by"])
+        found.append(Card(title, about, gauges.get(group), oel_place, bars, categories))
     return found

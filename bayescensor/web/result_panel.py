@@ -107,7 +107,7 @@ def server(input: Inputs, analysis: Callable[[], Analysis | None]) -> None:
 
     @render.download_button(filename="prior.toml")
     def prior_file() -> Iterator[str]:
-        yield to_toml(current().prior)
+        yield to_toml(current().prior_with_unit())
 
     @render.download_button(filename="model.toml")
     def model_file() -> Iterator[str]:

@@ -88,3 +88,25 @@ def test_another_exposure_than_the_matrixs_is_refused(study):
         health_effect(smf.ols("y ~ cumulative", scaled).fit(), scaled, matrix)
     with pytest.raises(bc.InputError, match="Add subject"):
         health_effect(None, pd.DataFrame({"id": [1]}), matrix)
+
+
+def test_fits_and_transforms_that_would_mislead_are_refused(study):
+    import lifelines
+
+    matrix, table = study
+    scaled = table.assign(x=table.cumulative / table.cumulative.std())
+    cox = lifelines.CoxPHFitter().fit(
+        scaled[["time", "x"]].rename(columns={"x": "cumulative"}), "time"
+    )
+    for fit, options, message in (
+        (
+            smf.ols("y ~ x", scaled).fit(),
+            {"term": "x", "transform": lambda v: v / v.std()},
+            "whatever the others",
+        ),
+        (smf.ols("y ~ cumulative * age", scaled).fit(), {}, "one term"),
+        (smf.mnlogit("case ~ cumulative", scaled).fit(disp=0), {}, "not supported"),
+        (cox, {}, "not what was fitted"),
+    ):
+        with pytest.raises(bc.InputError, match=message):
+            health_effect(fit, scaled, matrix, **options)

@@ -88,6 +88,17 @@ def test_a_job_that_is_still_held_ends_at_the_index_date(matrix, end):
         ({"years": 2.5, "months": 30}, 2.5, "'years' was not used"),
         ({"duration": "0 years, 11 months"}, 11 / 12, None),
         ({"years": 3, "hours_per_week": 20}, 3, "'hours_per_week' was not used"),
+        ({"years": 0.9, "months": 11}, 11 / 12, "'years' was not used"),
+        ({"years": 0, "mos": 11}, 11 / 12, None),
+        ({"start": "01.1990", "end": "01.1993"}, 3, None),
+        ({"start_year": 1990, "start_mo": 4, "end_year": 1991, "end_mo": 1}, 0.75, None),
+        ({"start": 1990, "end": 1993, "job_start": 1991}, 3, "'job_start' was not used"),
+        ({"duration": 3, "duration_unit": "years"}, 3, "'duration_unit' was not used"),
+        ({"duration": 2.5, "months": 30}, 2.5, "'months' was not used"),
+        ({"duration": 3, "years": "1990-1993"}, 3, "'years' was not used"),
+        ({"duration": 3, "start": "unknown", "end": 1993}, 3, "dates could not be used"),
+        ({"years": 3, "start": "01/03/1990"}, 3, "'start' was not used"),
+        ({"hours": 8, "start": "07:00", "end": "15:00"}, 8, "dates could not be used"),
         ({"duration": 3, "days": 5}, 3, "'days' was not used"),
     ],
 )
@@ -106,6 +117,11 @@ def test_one_clear_duration(matrix, columns, years, named):
         ({"duration": 3, "years": 5}, {}, "could each be the duration"),
         ({"years": 2, "months": 60}, {}, "neither the months beyond"),
         ({"start": 1990, "from": 1991, "end": 1993}, {}, "could each be the job's start"),
+        ({"start": 85, "end": 1995}, {}, "mix dates with numbers"),
+        ({"start": 1990, "end": 1995, "dx": -9}, {"index_date": "dx"}, "mix dates with numbers"),
+        ({"start": 20, "end": 30}, {"index_date": 2000}, "mix dates with numbers"),
+        ({"start": 1990, "end": 1995}, {"index_date": pd.Series([1991, 1992])}, "several values"),
+        ({"start": 1990, "end": None, "hours": 8}, {}, "still held"),
         ({"start": 1993, "end": 1990}, {}, "ends before it starts"),
         ({"years": 2}, {"index_date": 2000}, "needs each job's dates"),
         ({"start": 1990, "end": 1993}, {"lag": 5}, "--index-date"),
@@ -180,6 +196,22 @@ def test_a_longer_lag_never_raises_an_exposure(matrix, rows, index, lag, more):
     assert (long.exposures()[summed] <= short.exposures()[summed] + 1e-9).all(axis=None)
     last = short.exposure_by_year().cumulative.iloc[-1]
     assert last == pytest.approx(short.exposures().cumulative[0], abs=1e-6)
+
+
+def test_codes_for_unknown_dates_are_reported(matrix):
+    both = pd.concat(
+        [CAREER[:1].assign(dx="2020-01-01"), CAREER[:1].assign(dx="1900-01-01", subject="b")]
+    )
+    assert said(matrix.with_histories(both, index_date="dx"), "Subjects 'b' have no job before")
+    assert said(
+        matrix.with_histories(jobs(("welder", "1900-01-01", "1990-01-01"))), "over 70 years"
+    )
+
+
+def test_months_from_a_start_become_years_everywhere(matrix):
+    result = matrix.with_histories(jobs(("welder", 1990, 24), columns="job start months"))
+    assert result.exposures().cumulative[0] == pytest.approx(20)
+    assert result.exposure_by_year().cumulative.iloc[-1] == pytest.approx(20)
 
 
 def test_exposure_by_year(matrix):

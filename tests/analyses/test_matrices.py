@@ -82,6 +82,25 @@ def test_a_trend_in_the_formula_goes_on_only_when_told():
     assert said(held, "--worker worker")
 
 
+def test_a_year_that_varies_within_periods_keeps_its_trend():
+    data = survey()
+    data.columns["period"] = np.where(data.columns.year < 2003, "2000-2002", "2004-2006")
+    fit = bc.reconstruct(data, by=["job", "period"], formula="year", **QUICK)
+    assert fit.conditions.year[["3 / 2000-2002", "3 / 2004-2006"]].tolist() == [2001, 2005]
+    early, late = (
+        row(fit.summary(), "gm", group=f"3 / {p}").estimate for p in data.columns.period.unique()
+    )
+    assert np.log(early / late) == pytest.approx(0.8, abs=0.25)
+
+
+def test_a_subjects_exposure_is_held_outside_the_measured_years_too(matrix):
+    jobs = pd.DataFrame(
+        {"subject": ["a", "b"], "job": 3, "start": [2006, 2012], "end": [2007, 2013]}
+    )
+    last, later = matrix.with_histories(jobs).exposures().cumulative
+    assert later == pytest.approx(last, rel=0.15)
+
+
 def test_it_saves_reports_and_gives_its_model(matrix, tmp_path):
     loaded = bc.load(matrix.save(tmp_path / "matrix.nc"))
     assert loaded.conditions.equals(matrix.conditions)

@@ -149,14 +149,34 @@ def test_rows_with_only_the_surrogate_are_predicted_and_filled(tmp_path):
     assert_predicts_from_the_posterior(loaded)
 
 
-def test_a_surrogates_flag_column_is_read():
+@pytest.mark.parametrize(
+    ("name", "flag"), [("thc", "thc_censored"), ("thc_ppm", "thc_flag"), ("THC (ppm)", "THC flag")]
+)
+def test_a_surrogates_flag_column_is_read(name, flag):
     frame = pairs()[0][10:200]
-    flagged = frame.assign(
-        thc=frame.thc.str.lstrip("<"), thc_censored=frame.thc.str.startswith("<")
-    )
-    data = bc.read(flagged, value="benzene")
-    terms = Terms.of(data, "log(thc)", surrogate=surrogate_of(data, "log(thc)", None))
+    below = frame.thc.str.startswith("<")
+    marks = below if "censored" in flag else np.where(below, "<", "")
+    columns = {"benzene": frame.benzene, name: frame.thc.str.lstrip("<"), flag: marks}
+    data, formula = bc.read(pd.DataFrame(columns), value="benzene"), f"log(`{name}`)"
+    terms = Terms.of(data, formula, surrogate=surrogate_of(data, formula, None))
     assert terms.surrogate.measured.data.to_strings() == frame.thc.tolist()
+    assert terms.surrogate.measured.flags == [flag]
+
+
+@pytest.mark.parametrize(
+    ("formula", "column"),
+    [("log(thc)", "thc_flag"), ("log(thc)", "thc_lod"), ("log10(thc)", "thc_censored")],
+)
+def test_a_covariates_flag_that_was_not_used_is_named(formula, column):
+    frame = pairs()[0][10:200]
+    marks = 0.6 if "lod" in column else frame.thc.str.startswith("<").astype(int)
+    data = bc.read(frame.assign(thc=frame.thc.str.lstrip("<"), **{column: marks}), value="benzene")
+    assert said(bc.regress(data, formula, draws=20, tune=50), f"{column!r} may mark non-detects")
+
+
+def test_a_known_worker_keeps_their_own_covariates(workers):
+    own, stated = workers.predict({"worker": 3}), workers.predict({"worker": 3, "treated": 1})
+    assert own.estimate.equals(stated.estimate)
 
 
 @pytest.mark.parametrize(

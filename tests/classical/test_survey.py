@@ -68,7 +68,7 @@ def test_a_domain_keeps_the_whole_design():
 def test_the_rows_left_out_are_not_saved_or_sent(tmp_path):
     frame = survey()
     town = bc.read(frame, where={"area": "town"})
-    assert not hasattr(copy.copy(town.reading), "whole")  # copied as for another process
+    assert copy.copy(town.reading).whole is None  # copied as for another process
     loaded = bc.load(integrate(town, methods="mle").save(tmp_path / "fit.nc"))
     with pytest.raises(bc.InputError, match="design needs all of it"):
         bc.classical.estimate(loaded.data, **DESIGN)
@@ -143,3 +143,36 @@ def test_nhanes_weights_are_pointed_out_until_they_are_used():
     assert said(plain, "--survey-weight WTSH2YR --stratum SDMVSTRA --psu SDMVPSU")
     assert not said(analyse(frame, survey_weight="WTSH2YR"), "not used")
     assert said(analyse(frame, psu="SDMVPSU"), "not used")
+
+
+def test_one_unit_may_be_spelt_in_several_ways():
+    frame = survey()
+    spelt = [
+        form.format(psu) for psu, form in zip(frame.psu, ["{}", "{}.0", "0{}"] * 40, strict=True)
+    ]
+    plain, stacked = (analyse(bc.read(f), **DESIGN) for f in (frame, frame.assign(psu=spelt)))
+    assert stacked.diagnostics["survey"] == plain.diagnostics["survey"]
+
+
+def test_a_doubtful_design_is_named():
+    frame = survey()
+    assert said(analyse(bc.read(frame), survey_weight="weight", psu="psu"), "no --stratum")
+    heavy = frame.assign(weight=[1e9, *frame.weight[1:]])
+    assert said(analyse(bc.read(heavy), **DESIGN), "over half of the weight")
+    assert not said(analyse(bc.read(frame), **DESIGN), "over half of the weight")
+    both = bc.read(frame.assign(WTINT2YR=frame.weight, WTSA2YR=frame.weight * 3), value="result")
+    assert said(analyse(both, survey_weight="WTINT2YR"), "also has the weights 'WTSA2YR'")
+
+
+def test_the_zero_of_a_sas_file_is_a_zero():
+    frame = survey()
+    frame.loc[frame.area == "town", "weight"] = 5.397605e-79
+    rows = analyse(bc.read(frame), by="area", **DESIGN).summary()
+    assert "weight of 0" in row(rows, "am", group="town").note
+
+
+def test_part_of_a_copy_does_not_pass_for_the_whole_design():
+    data = copy.deepcopy(bc.read(survey()))
+    assert analyse(data, **DESIGN).diagnostics["survey"]["df"] == 10
+    with pytest.raises(bc.InputError, match="design needs all of it"):
+        analyse(data.subset(np.arange(48)), **DESIGN)

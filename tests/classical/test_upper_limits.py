@@ -201,5 +201,12 @@ def test_a_limit_below_the_mean_is_marked():
 
 def test_the_command_shows_the_suggestion_and_its_tests():
     text = " ".join(cli("ucl", "-", input=SKEWED.replace(" ", "\n")).stdout.split())
-    for words in ("rule suggests", "ProUCL was not run", "Shapiro-Wilk", "km_bca", "expostats"):
+    for words in (
+        "rule suggests",
+        "ProUCL was not run",
+        "Shapiro-Wilk",
+        "KM BCa",
+        "95% upper",
+        "expostats",
+    ):
         assert words in text

@@ -4,6 +4,7 @@ The first of these that has a value sets it:
 
     `at`;  the cell's own level of a grouping column;  the file of cells;
     for a covariate of the group, such as a rating, its value in the cell's rows or in its job's;
+    for the year, the middle of the cell's period;
     for a covariate of the sample, such as a duration, its median or its commonest level.
 """
 
@@ -17,7 +18,7 @@ import pandas as pd
 
 from bayescensor.analyses.reconstruct.wanted import CellsFile
 from bayescensor.analyses.regress.terms import Terms
-from bayescensor.data import dates
+from bayescensor.data import dates, spans
 from bayescensor.data.formula import Design
 from bayescensor.data.table import Table, as_text
 from bayescensor.errors import InputError, one_of
@@ -94,6 +95,21 @@ class _Sources:
             found = found.where(found.notna(), agreed)
         return found
 
+    def of_the_period(self, values: pd.Series) -> pd.Series | None:
+        """A time at the middle of each cell's period, if a factor parts the calendar."""
+        for _, levels in self.keys.items():
+            names = levels.unique()
+            by_level = values.groupby(levels.to_numpy()[self.cell]).agg(["min", "median", "max"])
+            ranges = by_level.sort_values("min").to_numpy()
+            found = levels.map(by_level["median"])
+            if (times := spans.calendar(names)) is not None and values.between(1800, 2200).all():
+                middles = times.mean(1) - 0.5 * (values % 1 == 0).all()  # a year is its first day
+                middle = levels.map(dict(zip(names, middles, strict=True)))
+                return middle.where(np.isfinite(middle), found.fillna(middle))
+            if len(ranges) > 1 and (ranges[:-1, 2] <= ranges[1:, 0]).all():
+                return found
+        return None
+
 
 def _spelt(value: object) -> str:
     return f"{value:.6g}" if isinstance(value, float) else str(value)
@@ -110,6 +126,24 @@ def _stated(terms: Terms, keys: pd.DataFrame, at: Mapping[str, object]) -> dict[
         if pd.isna(found[name]) or found[name] == "":
             raise InputError(f"--at gives {name!r} no value. Give one, or leave it out.")
     return found
+
+
+def _unstated(
+    sources: _Sources, name: str, values: pd.Series, *, is_time: bool
+) -> tuple[pd.Series | None, list[str]]:
+    """Each cell's own value, from the file or the results; None for a covariate of the sample."""
+    own, listed = sources.of_the_group(values), sources.from_file(name)
+    if is_time and (own is None or own.isna().any()):
+        of_period = sources.of_the_period(values)
+        own = of_period if own is None else own if of_period is None else own.fillna(of_period)
+    if own is None or listed is None:
+        return (listed if own is None else own), []
+    disagree = (own.notna() & listed.notna() & (own != listed)).any()
+    note = (
+        f"The file of cells and the results disagree on {name!r}. The model is fitted to the "
+        "results' values, and the matrix is given at the file's."
+    )
+    return listed.where(listed.notna(), own), [note] * bool(disagree)
 
 
 def of_cells(
@@ -132,29 +166,30 @@ def of_cells(
         values = _values(design, name, terms.table, name)
         measured = values[: len(design.x)]
         usual = measured.mode()[0] if kind == "level" else measured.median()
+        is_time = _is_time(design, name, measured)
         if name in stated or (terms.surrogate and name == terms.surrogate.name):
             found = pd.Series(stated.get(name, usual), keys.index)
+            if is_time and sources.of_the_period(values) is not None:
+                warnings.append(
+                    f"--at gives every period at the same {name!r}, which takes the trend out of "
+                    "the matrix. Leave it out, and each period is given at its own middle."
+                )
         elif name in keys:
             found = _parsed(design, name, keys[name], "the cells")
         else:
-            own, listed = sources.of_the_group(values), sources.from_file(name)
-            if own is None and (listed is None or listed.isna().any()):
-                typical[name] = usual
-            if (
-                own is not None
-                and listed is not None
-                and (own.notna() & listed.notna() & (own != listed)).any()
-            ):
-                warnings.append(
-                    f"The file of cells and the results disagree on {name!r}. The model is fitted "
-                    "to the results' values, and the matrix is given at the file's."
-                )
-            found = pd.Series(usual, keys.index) if own is None else own
-            found = found if listed is None else listed.where(listed.notna(), found)
+            own, notes = _unstated(sources, name, values, is_time=is_time)
+            found, warnings = (
+                pd.Series(np.nan, keys.index) if own is None else own,
+                warnings + notes,
+            )
+            of_the_sample = own is None or sources.of_the_group(values) is None
+            if of_the_sample and found.isna().any():
+                found, typical[name] = found.astype(object).where(found.notna(), usual), usual
         if kind != "level":
+            found = found.astype(float)
             beyond = (found.notna() & ~found.between(measured.min(), measured.max())).to_numpy()
             outside |= beyond
-            if _is_time(design, name, measured) and not extrapolate:
+            if is_time and not extrapolate:
                 found, held = found.clip(measured.min(), measured.max()), held | beyond
         columns[name] = found
 

@@ -111,6 +111,11 @@ class Reconstruction(BayesResult):
         return subjects.ams({name: self.trace[name] for name in ("mu", "sigma")})
 
     @cached_property
+    def _levels(self) -> Array:
+        held = self.tables["groups"].get("extrapolation", "") == "held constant"
+        return subjects.calibrated(self.am_draws, np.asarray(held))
+
+    @cached_property
     def years(self) -> Years:
         options = {name: self.settings.get(name) for name in HistoryOptions.__annotations__}
         return Years(self.spells, len(self.tables["groups"]), cast(HistoryOptions, options))
@@ -122,7 +127,7 @@ class Reconstruction(BayesResult):
         tail decides them. Pass the fit to `bayescensor.health_effect` for its interval.
         A subject with an unmatched history row has empty values.
         """
-        return self.subject_exposures.for_analysis(self.am_draws)
+        return self.subject_exposures.for_analysis(self._levels)
 
     def exposure_by_year(self) -> pd.DataFrame:
         """One row a subject and calendar year, from `start` to `stop` in decimal years.
@@ -130,7 +135,7 @@ class Reconstruction(BayesResult):
         `exposure` is that year's AM times `time_at_work`, with no lag. `cumulative` is as at
         `stop`, with the lag and window, so a subject's last row equals that of `exposures`.
         """
-        return self.years.table(subjects.calibrated(self.am_draws))
+        return self.years.table(self._levels)
 
     def exposure_draws(self, count: int = 200) -> pd.DataFrame:
         """Draws of cumulative exposure, one row a subject, to show its uncertainty.

@@ -59,7 +59,22 @@ class Predictor:
         return {one_of("covariate", table.find(name), known): v for name, v in point.items()}
 
     def _complete(self, point: Point) -> dict[str, object]:
-        return self.design.typical() | self._given(point)
+        given = self._given(point)
+        return self.design.typical() | self._of_known_levels(given) | given
+
+    def _of_known_levels(self, given: Point) -> dict[str, object]:
+        """What never varies in the rows of a known worker or site, such as their job."""
+        table, rows, found = self.terms.table, np.ones(len(self.terms.x), bool), {}
+        for term, level in zip(self.terms.random, self._levels(given)[0], strict=True):
+            rows &= (level == moments.NEW) | (term.level == level)
+        for name in self.terms.columns if not rows.all() else ():
+            surrogate = self.terms.surrogate and name == self.terms.surrogate.name
+            if len(own := table.text(name)[rows].unique()) == 1 and not surrogate:
+                is_number = self.design.covariates.get(name) == "number"
+                found[name] = (
+                    float(np.asarray(table.numbers(name))[rows][0]) if is_number else own[0]
+                )
+        return found
 
     def _levels(self, point: Point) -> tuple[list[int], str]:
         """The point's level of each random term, and a remark on which are known."""

@@ -88,7 +88,7 @@ def _of_fixed_effects(
 def _of_surrogate(whole: RegressionProblem, terms: Terms, settings: FormulaSettings) -> Surrogate:
     """It has the other terms, with vague priors of its own."""
     assert terms.surrogate
-    column, (data, rows) = terms.surrogate.column, terms.surrogate.measured
+    column, (data, rows, _) = terms.surrogate.column, terms.surrogate.measured
     x, prior = np.delete(whole.x, column, 1), as_prior(settings.get("surrogate_prior"))
     own = replace(
         whole,

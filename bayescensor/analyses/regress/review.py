@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayescensor.analyses import left_out
-from bayescensor.analyses.regress import moments
+from bayescensor.analyses.regress import moments, surrogate
 from bayescensor.analyses.regress.problem import EFFECT_SD, FormulaSettings
 from bayescensor.analyses.regress.terms import Terms, result_columns
 from bayescensor.bayes.draws import Trace, Values
@@ -52,6 +52,10 @@ def about_terms(data: CensoredData, terms: Terms, chosen: FormulaSettings) -> li
         if kind == "date":
             years = dates.middle_years_of(design.table, name, design.date_order)
             found += strays.in_the_future(design.table, name, years)
+        if kind == "number":
+            own = terms.surrogate if terms.surrogate and terms.surrogate.name == name else None
+            used = [*terms.columns, *(own.measured.flags if own else [])]
+            found += surrogate.about_unused_flags(data.table(), name, data, used)
         if name in result_columns(data):
             found.append(
                 f"The formula explains the results by their own column, {name!r}. Take it out."

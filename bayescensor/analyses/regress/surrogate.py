@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayescensor.data import units
 from bayescensor.data.censored import CensoredData
 from bayescensor.data.notation import Says
 from bayescensor.data.table import Table, key
@@ -15,41 +16,66 @@ from bayescensor.reading import substances
 from bayescensor.reading.reader import read
 
 _MIXTURES = re.compile(r"thc|t?vocs?|tph|(?:total)?hydrocarbons?|btex|elementalcarbon")
+_LIMIT = "lod|loq|limit|^[bmr]?d?l$"
+_COMPANION = re.compile(rf".*(?:flag|qual|remark|cens|detect|unit|{_LIMIT}).*|cen|nd")
 
 
 class Measured(NamedTuple):
     data: CensoredData
     rows: Array  # of the table, which has others where the surrogate was not measured
+    flags: list[str]  # the companions that it was read with
+
+
+def companions(table: Table, name: str, data: CensoredData) -> dict[str, str]:
+    """The flags, limits and units that are named after a column, each with the rest of its name."""
+    stems, found = (key(name), key(re.split(r"[\W_]+", name.strip())[0])), {}
+    for column in table.names:
+        rests = (table.keys[column].replace(stem, "", 1) for stem in stems if len(stem) > 1)
+        rest = next((r for r in rests if r != table.keys[column] and _COMPANION.fullmatch(r)), None)
+        if rest and column != name and column not in data.reading.roles:
+            found[column] = rest
+    return found
 
 
 def measured(table: Table, name: str, data: CensoredData) -> Measured:
-    """The column as any results are read, with the flags and limits that are named after it."""
-    stem, taken = key(name), data.reading.roles
-    own = [
-        c for c in table.names if c == name or (c not in taken and _is_companion(table, c, stem))
-    ]
+    """The column as any results are read, with its companions."""
+    unit, own = units.in_heading(name), companions(table, name, data)
+    headings = {name: f"result ({unit})" if unit else "result"} | own
+    frame = table.frame[list(headings)].set_axis(list(headings.values()), axis=1)
     try:
-        found = read(table.frame[own], value=name, decimal=table.decimal)
+        found = read(frame, value=headings[name], decimal=table.decimal)
     except InputError as error:
         raise InputError(
-            f"The surrogate {name!r} cannot be read (its rows are counted here from the first "
-            f"result). Write its non-detects like '<0.05', and leave a cell empty where it was not "
-            f"measured. {error}"
+            f"The surrogate {name!r} cannot be read. Write its non-detects like '<0.05'"
+            f"{f' and remove {listing(own)}' if own else ''}, and leave a cell empty where it was "
+            f"not measured; the reading options are for the results alone. The reason: {error}"
         ) from error
-    return Measured(found, np.asarray(found.reading.lines) - 1)
+    used = [column for column, rest in own.items() if rest in found.reading.roles]
+    return Measured(found, np.asarray(found.reading.lines) - 1, used)
 
 
-def _is_companion(table: Table, column: str, stem: str) -> bool:
-    rest = table.keys[column].replace(stem, "", 1)
-    words = "flag|qual|remark|cens|cen$|detect|^nd$|^b?dl$|lod|loq|limit|^[rm]d?l$|unit"
-    return rest != table.keys[column] and bool(re.search(words, rest))
+def about_unused_flags(table: Table, name: str, data: CensoredData, used: list[str]) -> list[str]:
+    """For any covariate of numbers, some of which may be limits."""
+    values, found = table.numbers(name), []
+    for column, rest in companions(table, name, data).items():
+        if (limits := table.numbers(column)) is not None and re.search(_LIMIT, rest):
+            marks = values is not None and bool((values <= limits).any())
+        else:
+            marks = len(table.levels(column).texts) > 1
+        if marks and column not in used:
+            found.append(
+                f"{column!r} may mark non-detects in the covariate {name!r}, but was not used, so "
+                "limits may stand as values and bias its effect. Write those cells like '<0.05', "
+                f"and give the term as log({name})."
+            )
+    return found
 
 
 def _is_censored(table: Table, name: str, data: CensoredData) -> bool:
     says = table.cells(name).says
     if np.isin(says, (Says.BELOW, Says.ABOVE, Says.BETWEEN)).any():
         return True
-    with suppress(InputError):  # then it is an ordinary covariate, and is checked as one
+    with suppress(InputError):  # then it is an ordinary covariate, and its flags get a warning
         return not measured(table, name, data).data.detected.all()
     return False
 

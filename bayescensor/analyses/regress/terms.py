@@ -150,7 +150,9 @@ class Terms:
         # A fixed level that no result has cannot be estimated.
         keep = design.has_levels_of(table)
         at = np.isin(measured.rows, np.flatnonzero(keep))
-        measured = Measured(measured.data.subset(at), (np.cumsum(keep) - 1)[measured.rows[at]])
+        measured = measured._replace(
+            data=measured.data.subset(at), rows=(np.cumsum(keep) - 1)[measured.rows[at]]
+        )
         places = places[complete][keep[len(data) :]]
         found = Surrogate(
             name, design.column_of(code), measured, places, has_it.sum() - len(places)

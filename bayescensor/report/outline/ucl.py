@@ -7,6 +7,7 @@ from bayescensor.analyses.ucl import UpperLimits
 from bayescensor.classical.proucl_rule import CAVEAT
 from bayescensor.classical.upper_limits import BELOW_THE_MEAN, Basis
 from bayescensor.report import sentences
+from bayescensor.report.names import NO_LABEL, method_name
 from bayescensor.report.outline.common import Outline, in_unit, outline
 from bayescensor.report.tables import Sheet, cell, of_frame, wide
 from bayescensor.text import level, percent, significant, with_unit
@@ -21,15 +22,17 @@ def _suggestion(result: UpperLimits, label: str, rows: pd.DataFrame) -> str:
     def named(method: str) -> str:
         limit = by_method["estimate"].get(method, np.nan)
         if np.isnan(limit):
-            return f"{method} (not given here)"
+            return f"{method_name(method)} (not given here)"
         low = BELOW_THE_MEAN in by_method["note"][method]
-        return f"{method} ({with_unit(limit, unit)}{f'; {BELOW_THE_MEAN}' * low})"
+        return f"{method_name(method)} ({with_unit(limit, unit)}{f'; {BELOW_THE_MEAN}' * low})"
 
+    confidence = level(result.settings["prob"])
     choice = " or ".join(map(named, basis["suggested"])) or "no limit"
-    text = f"ProUCL 5.2's rule suggests {choice}, since {basis['reason']}."
+    text = f"As the {confidence} upper limit of the mean, ProUCL 5.2's rule suggests {choice}"
+    text += f", since {basis['reason']}."
     if np.isfinite(bayes := by_method["estimate"].get("bayes", np.nan)):
         text += f" The Bayesian limit is {with_unit(bayes, unit)}."
-    return f"{label}: {text}" if label else text
+    return f"{label or NO_LABEL}: {text}" if result.settings["by"] else text
 
 
 def _tests(bases: dict[str, Basis]) -> list[Sheet]:
@@ -66,7 +69,10 @@ def _estimates(bases: dict[str, Basis], most: int) -> Sheet:
 
 def _one_to_a_line(title: str, result: UpperLimits, rows: pd.DataFrame, most: int) -> list[Sheet]:
     bases = result.diagnostics["proucl"]
-    suggested = {label: " or ".join(basis["suggested"]) or "none" for label, basis in bases.items()}
+    suggested = {
+        label: " or ".join(map(method_name, basis["suggested"])) or "none"
+        for label, basis in bases.items()
+    }
     sheets = wide(
         title,
         rows.assign(metric=rows["method"], method=""),
@@ -85,7 +91,7 @@ def _in_full(title: str, rows: pd.DataFrame) -> list[Sheet]:
     if "unit" in rows:
         columns["unit"] = rows["unit"].fillna("")
     columns["limit"] = rows["estimate"].map(cell)
-    # The title gives the confidence, and the last lines the caveat.
+    # The title gives the confidence, and the first lines the caveat.
     notes = rows["note"].str.replace(r"[\d.]+% one-sided |one-sided [\d.]+% ", "", regex=True)
     columns["note"] = notes.str.replace(f" by ProUCL 5.2's rule ({CAVEAT})", "", regex=False)
     return [of_frame(title, pd.DataFrame(columns))]
@@ -98,9 +104,11 @@ def _upper_limits(result: UpperLimits, most: int) -> Outline:
     title = in_unit(f"One-sided {level(result.settings['prob'])} upper limits of the mean", result)
     if len(bases) <= FEW_GROUPS:
         lead = [_suggestion(result, label, rows[rows["group"] == label]) for label in bases]
+        lead.append(f"On the suggestion: {CAVEAT}.")
         sheets = [*_in_full(title, rows), _estimates(bases, most), *_tests(bases)]
     else:
-        lead, sheets = [], [*_one_to_a_line(title, result, rows, most), _estimates(bases, most)]
+        lead = [f"On the suggestions: {CAVEAT}."]
+        sheets = [*_one_to_a_line(title, result, rows, most), _estimates(bases, most)]
     if result.settings["by"]:
         sheets += wide("Against the OEL", everything, ["p_am_over_oel"], most=most)
     else:
@@ -109,8 +117,8 @@ def _upper_limits(result: UpperLimits, most: int) -> Outline:
             for chance in everything["estimate"][everything["metric"] == "p_am_over_oel"]
         ]
     closing = [
-        f"On the suggestion: {CAVEAT}. A suggested limit is not always a safe one: in small, "
-        "skewed samples it lies below the true mean more often than its confidence says."
+        "A suggested limit is not always a safe one: in small, skewed samples it "
+        "lies below the true mean more often than its confidence says."
     ]
     if "prior" in result.diagnostics:
         closing.append(f"Prior: {result.diagnostics['prior']}.")

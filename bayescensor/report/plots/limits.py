@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 
 from bayescensor.analyses.compare import LEVELS, Comparison
 from bayescensor.analyses.ucl import UpperLimits
+from bayescensor.report.names import method_name
 from bayescensor.report.plots import axes
 from bayescensor.report.plots.axes import BLUE, GREEN, GREY, ORANGE, plain
 
@@ -22,7 +23,7 @@ def upper_limits(result: UpperLimits, group: str, *, ax: Axes | None = None) -> 
     ax, rows, basis = axes.prepared(ax), result.summary(), result.diagnostics["proucl"][group]
     rows = rows[(rows["group"] == group) & (rows["metric"] == "am_ucl")]
     limits, y, oel = rows["estimate"].to_numpy(), np.arange(len(rows)), result.settings["oel"]
-    _lines(ax, list(rows["method"]))
+    _lines(ax, list(map(method_name, rows["method"])))
     unit = result.data.group_units(result.settings["by"])[group]
     # One wild limit must not squeeze all the others.
     shown = np.minimum(limits, 1e3 * np.fmin.reduce(limits))

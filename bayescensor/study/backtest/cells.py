@@ -1,5 +1,6 @@
 """One cell of a backtest: thinning and censoring the populations, and scoring every method."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -114,12 +115,12 @@ def _pooled(samples: Samples, task: Task) -> tuple[_Estimates, int]:
         cells="measured",
     )
     taken, answers, poor = [], [], 0
-    for replicate in range(runs):
-        taken.append(np.arange(count) * design["replicates"] + replicate)
-        part = samples.take(taken[-1])
+    for members, replicate in itertools.product(task.populations.pools(), range(runs)):
+        taken.append(members * design["replicates"] + replicate)
+        part, keys = samples.take(taken[-1]), task.populations.keys.iloc[members]
         data = CensoredData(part.lower.ravel(), part.upper.ravel())
-        codes = np.repeat(np.arange(count), task.n)
-        cells = Groups(task.populations.keys, codes, data.lower, data.upper)
+        codes = np.repeat(np.arange(len(members)), task.n)
+        cells = Groups(keys.reset_index(drop=True), codes, data.lower, data.upper)
         trace, diagnostics, _ = pooling.sample(pooling.problem_of(data, cells, chosen), chosen)
         answers.append(from_draws(trace["mu"], trace["sigma"], _request(design)))
         poor += bool(convergence.problems(diagnostics))

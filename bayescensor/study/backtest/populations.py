@@ -14,6 +14,7 @@ from bayescensor.lognormal import Array
 from bayescensor.text import counted
 
 LEAST_RESULTS, LEAST_DETECTED = 30, 0.8
+_LEAST_POOLED = 5
 
 
 def analytes_of(data: CensoredData, groups: Groups) -> Array:
@@ -64,6 +65,12 @@ class Populations:
         """By the AM, within each analyte."""
         ranks = pd.Series(self.truth()["am"]).groupby(self.analyte).rank(pct=True)
         return np.asarray(ranks > 0.9)
+
+    def pools(self) -> list[Array]:
+        """Each analyte apart, since groups differ more in some than in others; or, if one has too
+        few groups for that, all together."""
+        apart = [np.flatnonzero(self.analyte == analyte) for analyte in np.unique(self.analyte)]
+        return apart if min(map(len, apart)) >= _LEAST_POOLED else [np.arange(len(self))]
 
     def limits(self, censoring: float) -> Array:
         """One limit for all of an analyte's groups, as a laboratory would have."""

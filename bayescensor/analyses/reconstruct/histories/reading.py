@@ -7,8 +7,8 @@ from typing import TypedDict
 import numpy as np
 import pandas as pd
 
-from bayescensor.analyses.reconstruct.histories import timing
-from bayescensor.analyses.reconstruct.histories.timing import lines_of
+from bayescensor.analyses.reconstruct.histories import times, timing
+from bayescensor.analyses.reconstruct.histories.times import lines_of
 from bayescensor.analyses.reconstruct.wanted import heading, without_empty_rows
 from bayescensor.data import dates
 from bayescensor.data.concerns import spelt_apart
@@ -19,7 +19,12 @@ from bayescensor.files import PathLike
 from bayescensor.lognormal import Array
 from bayescensor.reading.formats import open_table
 
-_SUBJECT = r"(?:subject|person|participant|worker|employee)(?:id|no)?", "id"
+_SUBJECT = (
+    r"(?:subject|person|participant|worker|employee)(?:id|no)?",
+    r"(?:subj|part|pat|patient|emp|indiv|individual|p|study)(?:id|no|nr)|subj|"
+    r"(?:subject|person|worker|employee)(?:nr|num|number|code)",
+    "id",
+)
 _MOST_FRACTION = 2  # allows overtime, but not hours or percentages
 _SLACK = 0.01  # years: one job may start on the day that another ends
 
@@ -48,6 +53,8 @@ def checked_options(
             f"--within {within:g} and --lag {lag:g} leave no time. Both count back from the index "
             "date, so give a larger --within."
         )
+    if np.ndim(index_date):  # type: ignore[arg-type]
+        raise InputError("index_date has several values. Give one date, or the name of a column.")
     if (lag or within) and index_date is None:
         raise InputError("--lag and --within count back from a date. Give it with --index-date.")
 
@@ -101,7 +108,7 @@ def _index_dates(table: Table, who: Array, given: str, order: str | None) -> Arr
                 f"--index-date is {given!r}. Give a date such as 2024-12-31, or one of the columns "
                 f"{listing(table.names)}."
             ) from error
-    found = pd.Series(timing.times(table, name, order, open_ended=True)).replace(np.inf, np.nan)
+    found = pd.Series(times.read(table, name, order, open_ended=True)).replace(np.inf, np.nan)
     earliest, latest = (found.groupby(who).transform(end).to_numpy() for end in ("min", "max"))
     for wrong, what in ((np.isnan(earliest), "no date"), (latest > earliest, "two dates")):
         if wrong.any():
@@ -166,7 +173,9 @@ def read_histories(
         options["fraction"] and table.find(options["fraction"]),
     )
     taken = [*factors.values(), subject, weights or "", heading(table, index_date or "") or ""]
-    jobs, notes = timing.of_jobs(table, taken, date_order, has_index=index_date is not None)
+    has_index = index_date is not None
+    needs = timing.Needs(has_index, dates=has_index or len(factors) < len(by))
+    jobs, notes = timing.of_jobs(table, taken, date_order, needs)
 
     start, end, duration, index = jobs.start, jobs.end, jobs.duration, np.full(len(who), np.nan)
     if index_date is not None:
@@ -176,10 +185,15 @@ def read_histories(
                 f"{table.source} have none. Add the columns start and end."
             )
         index = _index_dates(table, who, index_date, date_order)
+        times.refuse_mixed_scales(table, {"start": start, "index date": index})
         start, end = np.minimum(start, index), np.minimum(end, index)
         duration = end - start
-        if (np.bincount(who, duration) == 0).all():
-            notes.append("No job starts before its index date, so no exposure counts. Check it.")
+        if (idle := np.bincount(who, jobs.start < index) == 0).any():
+            notes.append(
+                f"Subjects {listing(subjects[idle], 5)} have no job before their index date, so "
+                "their exposure is 0. Check those dates."
+            )
+    notes += timing.about_long_jobs(table, duration, jobs.unit)
     if (future := end > dates.today() + _SLACK).any():
         notes.append(f"{lines_of(table, future)} run into the future, and that time is counted.")
 
@@ -208,5 +222,4 @@ def read_histories(
         range(len(who)),
     )
     notes += table.notes + spelt_apart(subject, subjects)
-    unit = jobs.unit if index_date is None else "years"
-    return Histories(pd.DataFrame(spells), frame, unit, table.source, notes)
+    return Histories(pd.DataFrame(spells), frame, jobs.unit, table.source, notes)

@@ -25,12 +25,15 @@ def ams(values: Values) -> Array:
     return lognormal.exp(lognormal.log_metric("am", values["mu"], values["sigma"]))
 
 
-def calibrated(draws: Array) -> Array:
-    """The posterior mean along the first axis, with the top tenth of draws capped.
+def calibrated(am: Array, held: Array) -> Array:
+    """Each cell's posterior mean AM, with the top tenth of its draws capped.
 
     Regression calibration needs a mean, which a few draws from a long tail would otherwise decide.
+    A cell that is `held` beyond the measured years takes its median, since its mean would grow
+    with its distance from them.
     """
-    return np.asarray(np.minimum(draws, np.quantile(draws, 1 - _CAPPED, axis=0)).mean(0))
+    means = np.minimum(am, np.quantile(am, 1 - _CAPPED, axis=0)).mean(0)
+    return np.where(held, np.median(am, axis=0), means)
 
 
 class Exposures:
@@ -70,8 +73,8 @@ class Exposures:
                 found[own] = np.maximum(found[own], by_cell[time.indices[time.indptr[own] + place]])
             yield part, found.T
 
-    def for_analysis(self, am: Array) -> pd.DataFrame:
-        levels = calibrated(am)
+    def for_analysis(self, levels: Array) -> pd.DataFrame:
+        """From each cell's calibrated AM."""
         cumulative = self.time @ levels
         highest = np.concatenate([found[0] for _, found in self.highest(levels[None])])
         values = np.array([cumulative, cumulative / self.divisor, self.exposed, highest])
