@@ -10,17 +10,17 @@ from tests.helpers import ROOT, cli_json, row, write
 
 FROZEN = ROOT / "tests" / "frozen"
 EXPECTED = json.loads((FROZEN / "expected.json").read_text())
-EXPECTED_2 = json.loads((FROZEN / "expected-2.json").read_text())
+LATER = {n: json.loads((FROZEN / f"expected-{n}.json").read_text()) for n in (2, 3)}
 
 
 @pytest.mark.parametrize(
     ("name", "version"),
     [(name, 1) for name in ("fit", "workers", "reconstruction", "regression", "trend")]
-    + [("fit", 2), ("regression", 2)],
+    + [("fit", 2), ("regression", 2), ("regression", 3), ("reconstruction", 3)],
 )
 def test_saved_fits(name, version):
     loaded = bc.load(FROZEN / f"{name}-{version}.nc")
-    expected = (EXPECTED if version == 1 else EXPECTED_2)[name]
+    expected = LATER.get(version, EXPECTED)[name]
     assert loaded.compare().estimate.sum() == pytest.approx(expected["estimates"], rel=1e-12)
     assert loaded.data.counts() == pytest.approx(expected["counts"])
     # This goes through the stored draws, the data and, for a formula or trend, its columns.
@@ -33,6 +33,13 @@ def test_a_saved_fit_keeps_its_units_and_decisions():
     table = bc.load(FROZEN / "fit-2.nc").decisions()
     assert table.unit.tolist() == ["mg/m3", "ppm"]
     assert table.verdict.tolist() == ["tolerable", "problematic"]
+
+
+def test_a_saved_mixed_model_predicts_and_saved_histories_keep_their_lag():
+    rows = bc.load(FROZEN / "regression-3.nc").predict({"thc": 2})
+    assert rows.estimate.sum() == pytest.approx(LATER[3]["regression"]["prediction"])
+    exposures = bc.load(FROZEN / "reconstruction-3.nc").exposures()
+    assert exposures.cumulative.tolist() == pytest.approx(LATER[3]["reconstruction"]["cumulative"])
 
 
 def test_prior_file():

@@ -106,7 +106,7 @@ def _ratios_by_subject(
 
 
 def _ratios_by_year(fitted: Fitted, who: pd.Series, study: Reconstruction, term: str) -> Array:
-    years, table = study.years, study.exposure_by_year()
+    years, table = study.years(), study.exposure_by_year()
     known = pd.MultiIndex.from_frame(table[["subject", "year"]])
     places = _places(known, pd.MultiIndex.from_arrays([who, fitted.rows["year"]]))
     _check_same(fitted, table["cumulative"].to_numpy()[places], term, "exposure_by_year()")

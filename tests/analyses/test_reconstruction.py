@@ -81,8 +81,9 @@ def test_unit_and_row_order_change_nothing(shipyard):
         data.subset(np.arange(len(data))[::-1]), by=BY, histories=SPELLS
     ).summary()
     rows = shipyard.summary()
+    unitless = rows.metric.isin(["gsd", "years_exposed"])
     np.testing.assert_allclose(
-        rows.estimate * np.where(rows.metric == "gsd", 1, 1000), other.estimate, rtol=1e-6
+        rows.estimate * np.where(unitless, 1, 1000), other.estimate, rtol=1e-6
     )
 
 
@@ -98,6 +99,7 @@ def test_the_model_file(tmp_path):
     assert pd.read_csv(tmp_path / "d.csv").shape == (40, 202)
 
 
+@pytest.mark.slow
 def test_pooling_beats_beta_substitution_on_a_study_not_from_the_model():
     scores = pooling_scores(0, "hot spots")
     assert scores["log_rmse_ratio"] < 0.88
@@ -109,7 +111,7 @@ def test_pooling_beats_beta_substitution_on_a_study_not_from_the_model():
     ("spells", "message"),
     [
         (SPELLS.drop(columns="end"), "called duration"),
-        (SPELLS.drop(columns="period"), "Unknown column"),
+        (SPELLS.drop(columns="job"), "Unknown column"),
         (SPELLS.assign(end=1980), "Row 1.*negative"),
     ],
 )

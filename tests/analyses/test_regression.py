@@ -175,6 +175,7 @@ def test_trend_matches_baytrends_on_nitrogen():
         assert change == pytest.approx(case["log_diff"], abs=case["log_diff_se"])
 
 
+@pytest.mark.slow
 def test_falling_limits_invent_a_trend_only_for_substitution():
     fits = [bc.trend(monitoring(seed)) for seed in range(6)]
     declines = {

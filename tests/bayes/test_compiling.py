@@ -40,6 +40,7 @@ def finish(process):
     return json.loads(printed)
 
 
+@pytest.mark.slow
 def test_two_processes_at_once_and_then_a_damaged_cache(tmp_path):
     for process in [start(tmp_path), start(tmp_path)]:
         assert finish(process) == [-2, 2]

@@ -61,6 +61,7 @@ def test_quadrature_gives_the_same_with_every_limit(gsd, gm, monkeypatch):
     assert merged.estimate.tolist() == pytest.approx(exact.estimate.tolist(), rel=1e-4, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_reconstruction_gives_the_same_with_every_limit(monkeypatch):
     data, _ = study(1, shape=(4, 3), sizes=lambda rng, cells: np.full(cells, 60), own_limits=True)
     merged = bc.reconstruct(data, by=["job", "period"], methods="mle")

@@ -139,5 +139,6 @@ def test_build_model_works_with_plain_pymc():
     assert shares == pytest.approx([0.025, 0.5, 0.975], abs=0.04)
 
 
+@pytest.mark.slow
 def test_simulation_based_calibration():
     assert min(calibration("pymc", 60).values()) > 0.001

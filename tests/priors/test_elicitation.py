@@ -158,6 +158,7 @@ def test_worth_of_a_summary_is_about_its_size():
     assert list(worth.values()) == pytest.approx([40, 40], rel=0.15)
 
 
+@pytest.mark.slow
 def test_conflict_check_and_robust_mixture():
     rates = conflict_rates(40)
     assert rates["right"]["fires"] <= 0.125  # 5% would exceed this once in 70 runs

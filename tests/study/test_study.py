@@ -98,6 +98,7 @@ def wait_for(condition):
         time.sleep(0.02)
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_results_even_when_a_worker_is_killed(alone, tmp_path):
     distributed = pytest.importorskip("distributed")
     import psutil  # comes with distributed

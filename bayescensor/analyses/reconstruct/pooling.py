@@ -96,7 +96,7 @@ def standardised_effects(values: Values, factors: list[Factor], labels: list[str
                     np.diff(drawn[name][..., order]) / lengths,
                     [f"{name}_step"],
                 )
-        drawn[f"own_{side}"] = unexplained / sds[..., -1:]
+        drawn[f"own_{side}"], dims[f"own_{side}"] = unexplained / sds[..., -1:], ["group"]
     return Trace(drawn, dims=dims, coords=coords)
 
 

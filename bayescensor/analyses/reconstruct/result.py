@@ -115,7 +115,6 @@ class Reconstruction(BayesResult):
         held = self.tables["groups"].get("extrapolation", "") == "held constant"
         return subjects.calibrated(self.am_draws, np.asarray(held))
 
-    @cached_property
     def years(self) -> Years:
         options = {name: self.settings.get(name) for name in HistoryOptions.__annotations__}
         return Years(self.spells, len(self.tables["groups"]), cast(HistoryOptions, options))
@@ -135,7 +134,7 @@ class Reconstruction(BayesResult):
         `exposure` is that year's AM times `time_at_work`, with no lag. `cumulative` is as at
         `stop`, with the lag and window, so a subject's last row equals that of `exposures`.
         """
-        return self.years.table(self._levels)
+        return self.years().table(self._levels)
 
     def exposure_draws(self, count: int = 200) -> pd.DataFrame:
         """Draws of cumulative exposure, one row a subject, to show its uncertainty.

@@ -106,7 +106,7 @@ def shrinkage(
 
 def exposure_over_time(reconstruction: Reconstruction, *, ax: Axes | None = None) -> Axes:
     """The mean AM of the subjects at work in each calendar year, and what it rests on."""
-    years, time = reconstruction.years.by_calendar_year()
+    years, time = reconstruction.years().by_calendar_year()
     worked, ax = time[:, :-1].sum(1), axes.prepared(ax)  # unmatched time has no level
     shares = time[:, :-2] / np.where(worked > 0, worked, np.nan)[:, None]
     draws = reconstruction.am_draws[::4] @ np.nan_to_num(shares).T
