@@ -16,7 +16,6 @@ from bayescensor.lognormal import Array
 from bayescensor.results import Rows, join_notes, note_where
 
 METRICS = ("cumulative", "time_weighted_average", "years_exposed", "highest_level")
-_DRAWS_FOR_HIGHEST = 1000
 _CAPPED = 0.1  # the share of draws that a calibrated mean caps
 
 
@@ -98,7 +97,7 @@ def rows_of(
     exposures, rows, prob = Exposures(spells, len(sizes)), Rows(), settings["prob"]
     am, lost = ams({name: trace[name] for name in ("mu", "sigma")}), exposures.lost
     cumulative = _limits(exposures.cumulative(am), exposures, prob)
-    highest = _limits(exposures.highest(am[:: -(-len(am) // _DRAWS_FOR_HIGHEST)]), exposures, prob)
+    highest = _limits(exposures.highest(am), exposures, prob)
 
     unmeasured = exposures.time @ (sizes == 0).astype(float) > 0
     note = join_notes(
