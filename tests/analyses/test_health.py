@@ -73,7 +73,7 @@ def test_rows_by_year_give_what_their_draws_give(study):
     found = health_effect(smf.ols("y ~ cumulative", table).fit(), table, matrix).iloc[0]
     x, centred = table.index, table.cumulative - table.cumulative.mean()
     ratios = [
-        matrix.years.table(am).cumulative[x] @ centred / (centred @ centred)
+        matrix.years().table(am).cumulative[x] @ centred / (centred @ centred)
         for am in matrix.am_draws[::3]
     ]
     assert np.mean([(found.lower < 2 / r < found.upper) for r in ratios]) == pytest.approx(

@@ -84,7 +84,10 @@ def legend(ax: Axes, columns: int = 3) -> None:
 
 def mark_oel(ax: Axes, oel: float | None) -> None:
     if oel is not None:
-        ax.axvline(oel, color=RED, linestyle="--", linewidth=1, label="OEL")
+        line = ax.axvline(oel, color=RED, linestyle="--", linewidth=1)
+        low, high = ax.get_xlim()
+        hidden = not ax.get_autoscalex_on() and not low <= oel <= high
+        line.set_label("OEL (off the scale)" if hidden else "OEL")
 
 
 def draw_results(
