@@ -52,16 +52,14 @@ def _weights(fit: UserFit, predictor: Array) -> Array:
     model, kind = fit.model, type(fit.model).__name__
     if kind == "PHReg":
         return np.asarray(np.exp(predictor - predictor.max()))
-    if not hasattr(model, "family") and kind not in (
-        "Logit",
-        "Probit",
-        "Poisson",
-        "NegativeBinomial",
-    ):
+    if kind in ("Logit", "Probit"):
+        chance = np.asarray(fit.predict())
+        return np.asarray(chance * (1 - chance))
+    if kind in ("Poisson", "NegativeBinomial"):
+        return np.asarray(fit.predict())
+    if not hasattr(model, "family"):
         return np.broadcast_to(getattr(model, "weights", 1), len(predictor))
     mean = np.asarray(fit.predict())
-    if kind in ("Logit", "Probit", "Poisson", "NegativeBinomial"):
-        return np.asarray(mean * (1 - mean) if kind in ("Logit", "Probit") else mean)
     given = [getattr(model, name, 1) for name in ("freq_weights", "var_weights", "n_trials")]
     return np.asarray(model.family.weights(mean) * given[0] * given[1] * given[2])
 

@@ -1,5 +1,7 @@
 """The methods' ordinary names. People read these; CSV, JSON and `--method` keep the codes."""
 
+from bayescensor.classical.km_limits import KINDS
+
 NO_LABEL = "(no label)"  # of a group
 METHOD_NAMES = {
     "bayes": "Bayesian",
@@ -26,16 +28,7 @@ METHOD_NAMES = {
     "sub_even": "Even values substituted",
     "sub_random": "Random values substituted",
     "discard": "Non-detects discarded",
-    "km_t": "KM-t",
-    "km_z": "KM-z",
-    "km_chebyshev": "KM-Chebyshev",
-    "km_h": "KM-H",
-    "km_gamma": "KM approximate gamma",
-    "km_gamma_adjusted": "KM adjusted gamma",
-    "km_gamma_star": "KM approximate gamma (k*)",
-    "km_gamma_star_adjusted": "KM adjusted gamma (k*)",
-    "km_bootstrap_t": "KM bootstrap-t",
-    "km_bca": "KM BCa bootstrap",
+    **{code: kind.censored for code, kind in KINDS.items()},
     "gamma_mle": "Gamma MLE",
     "weibull_mle": "Weibull MLE",
     "normal_mle": "Normal MLE",

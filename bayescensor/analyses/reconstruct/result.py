@@ -8,6 +8,7 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
+from bayescensor import lognormal
 from bayescensor.analyses.bayes_result import BayesResult
 from bayescensor.analyses.diagnostics import Diagnostics
 from bayescensor.analyses.reconstruct import pooling
@@ -108,7 +109,7 @@ class Reconstruction(BayesResult):
 
     @cached_property
     def am_draws(self) -> Array:
-        return subjects.ams({name: self.trace[name] for name in ("mu", "sigma")})
+        return lognormal.exp(lognormal.log_metric("am", self.trace["mu"], self.trace["sigma"]))
 
     @cached_property
     def _levels(self) -> Array:
@@ -253,7 +254,7 @@ def applied(study: Reconstruction, work: Histories, options: HistoryOptions) -> 
     spells, notes = rules.matched(work, study.cells, options)
     settings = cast(PooledSettings, {**study.settings, **options, "time_unit": work.time_unit})
     groups, rows = study.tables["groups"], study.tables["rows"]
-    of_subjects = subjects.rows_of(spells, study.trace, groups["n"].to_numpy(), settings)
+    of_subjects = subjects.rows_of(spells, study.am_draws, groups["n"].to_numpy(), settings)
     rows = rows[~(rows["metric"].isin(subjects.METRICS) & (rows["method"] == "bayes_pooled"))]
     tables = study.tables | {"histories": spells, "rows": stack([rows, of_subjects])}
 

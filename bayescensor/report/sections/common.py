@@ -19,7 +19,6 @@ from bayescensor._version import __version__
 from bayescensor.analyses.bayes_result import BayesResult
 from bayescensor.analyses.fit import Fit
 from bayescensor.analyses.workers import WorkerFit
-from bayescensor.classical.analysis import ClassicalResult
 from bayescensor.data.censored import CensoredData
 from bayescensor.report import as_read, plots, sentences
 from bayescensor.report.plots.axes import SIZE
@@ -150,7 +149,7 @@ def diagnostics(result: BayesResult, traces: int = 4) -> Section:
     return section
 
 
-def ending(result: BayesResult | ClassicalResult) -> list[Section]:
+def ending(result: Result) -> list[Section]:
     versions = result.versions if isinstance(result, BayesResult) else {"bayescensor": __version__}
     text = [
         "Versions: " + ", ".join(f"{name} {version}" for name, version in versions.items()) + "."

@@ -2,9 +2,8 @@
 
 from bayescensor.analyses.compare import Comparison
 from bayescensor.report.plots.limits import MOST_PAIRS, ratios
-from bayescensor.report.sections.common import Section, forests, picture, sections
+from bayescensor.report.sections.common import Section, ending, forests, picture, sections
 from bayescensor.report.sections.distributions import where_the_check_fails
-from bayescensor.report.sections.ucl import closing
 
 
 @sections.register
@@ -17,5 +16,5 @@ def _comparison(result: Comparison) -> list[Section]:
         Section("The ratios", pictures=[picture(caption, ratios, result)] if pairs else []),
         Section("The groups", pictures=forests(result)),
         *where_the_check_fails(result.data, groups, result.diagnostics),
-        *closing(result),
+        *ending(result),
     ]

@@ -2,20 +2,17 @@
 
 import numpy as np
 
-from bayescensor._version import __version__
 from bayescensor.analyses.ucl import UpperLimits
 from bayescensor.report.outline.ucl import FEW_GROUPS
 from bayescensor.report.plots.limits import upper_limits
-from bayescensor.report.recipe import recipe
-from bayescensor.report.sections.common import Section, data_as_read, picture, probability, sections
+from bayescensor.report.sections.common import (
+    Section,
+    ending,
+    picture,
+    probability,
+    sections,
+)
 from bayescensor.report.sections.distributions import where_the_check_fails
-from bayescensor.results import Result
-
-
-def closing(result: Result) -> list[Section]:
-    versions = [f"Versions: bayescensor {__version__}."]
-    repeat = Section("How to reproduce this", versions, code=recipe(result))
-    return [data_as_read(result.data), repeat]
 
 
 @sections.register
@@ -28,4 +25,4 @@ def _upper_limits(result: UpperLimits) -> list[Section]:
         ]
         found.append(Section(f"Group {label}" if label else "The limits", pictures=pictures))
     others = where_the_check_fails(result.data, groups, result.diagnostics)
-    return [*found, *others, *closing(result)]
+    return [*found, *others, *ending(result)]

@@ -33,7 +33,7 @@ class Stated(NamedTuple):
     may_be_a_rate: bool = False  # as the hours of a day or the days of a week are
 
 
-def one_of(table: Table, names: list[str], what: str) -> str | None:
+def only_column(table: Table, names: list[str], what: str) -> str | None:
     if any(not table.text(name).equals(table.text(names[0])) for name in names):
         raise InputError(
             f"In {table.source}, {listing(names)} could each be the {what}, and they differ. Keep "
@@ -101,12 +101,14 @@ def stated(table: Table, taken: list[str]) -> Stated | None:
 
     columns = {}
     for unit, spellings in _SPELLINGS.items():
-        if name := one_of(
+        if name := only_column(
             table, holding_durations(f"(?:duration(?:in)?)?(?:{spellings})"), "duration"
         ):
             columns[unit] = name
     general = holding_durations("duration") or holding_durations(r"duration\w*")
-    name = one_of(table, [each for each in general if each not in columns.values()], "duration")
+    name = only_column(
+        table, [each for each in general if each not in columns.values()], "duration"
+    )
     other = _with_a_unit(table, columns)
     if name is None:
         return other

@@ -5,23 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from bayescensor import lognormal
 from bayescensor.analyses.posterior_rows import interval_note
 from bayescensor.analyses.reconstruct.histories import spells as rules
 from bayescensor.analyses.reconstruct.pooling import PooledSettings
 from bayescensor.bayes import summaries
-from bayescensor.bayes.draws import Trace, Values
 from bayescensor.data.groups import levels_of
 from bayescensor.lognormal import Array
 from bayescensor.results import Rows, join_notes, note_where
 
 METRICS = ("cumulative", "time_weighted_average", "years_exposed", "highest_level")
 _CAPPED = 0.1  # the share of draws that a calibrated mean caps
-
-
-def ams(values: Values) -> Array:
-    """(draw, cell)"""
-    return lognormal.exp(lognormal.log_metric("am", values["mu"], values["sigma"]))
 
 
 def calibrated(am: Array, held: Array) -> Array:
@@ -91,11 +84,11 @@ def _limits(parts: Iterator[tuple[slice, Array]], exposures: Exposures, prob: fl
 
 
 def rows_of(
-    spells: pd.DataFrame, trace: Trace, sizes: Array, settings: PooledSettings
+    spells: pd.DataFrame, am: Array, sizes: Array, settings: PooledSettings
 ) -> pd.DataFrame:
-    """`sizes` is the number of results in each cell."""
+    """`am` has the (draw, cell) AMs, and `sizes` the number of results in each cell."""
     exposures, rows, prob = Exposures(spells, len(sizes)), Rows(), settings["prob"]
-    am, lost = ams({name: trace[name] for name in ("mu", "sigma")}), exposures.lost
+    lost = exposures.lost
     cumulative = _limits(exposures.cumulative(am), exposures, prob)
     highest = _limits(exposures.highest(am), exposures, prob)
 

@@ -57,7 +57,7 @@ class _Reader:
         )
         # A year beside the full date is the same fact, only rougher.
         full = [name for name in names if not self.table.keys[name].endswith("year")]
-        return durations.one_of(self.table, full or names, f"job's {what}")
+        return durations.only_column(self.table, full or names, f"job's {what}")
 
     def _dates(self, name: str, *, open_ended: bool = False) -> Array:
         found = times.read(self.table, name, self.order, open_ended=open_ended)

@@ -7,7 +7,7 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import cg
 
 from bayescensor.bayes.sampling.tuned.cells import Guess, LevelGuess
-from bayescensor.bayes.sampling.tuned.mixed.layout import Layout, Term
+from bayescensor.bayes.sampling.tuned.mixed.layout import NO_CUT, Layout, Term
 from bayescensor.bayes.sampling.tuned.mixed.rough import SPREAD_SD, Linearised, Rough
 from bayescensor.bayes.sampling.tuned.mixed.stages import (
     Deviations,
@@ -182,6 +182,6 @@ def of_spread(layout: Layout, rough: Rough, scale: float) -> Spread:
     places, usual = list(range(len(terms))), np.full(len(terms), SPREAD_SD)
     solved = _solve(np.ones((count, 1)), np.eye(1), terms, usual, places, rows, y)
     sds, precisions = np.append(solved.sds, SPREAD_SD), [*solved.precisions, rough.information]
-    deviations = Deviations.of(sds, precisions, np.full(len(sds), scale), np.full(len(sds), 1e4))
+    deviations = Deviations.of(sds, precisions, np.full(len(sds), scale), np.full(len(sds), NO_CUT))
     own = Guess(rough.log_sigma, rough.information)
     return Spread(deviations, solved.shared, own, layout.terms[layout.cells].level)

@@ -20,7 +20,7 @@ from bayescensor.classical.linear import column_scales
 from bayescensor.lognormal import Array
 
 Problem = RegressionProblem | PooledProblem
-_NO_CUT = 1e4  # for an SD whose prior is not cut off
+NO_CUT = 1e4  # for an SD whose prior is not cut off
 
 
 def _summing_to_zero(levels: int) -> sparse.csr_array:
@@ -50,7 +50,7 @@ class Term(NamedTuple):
     level: Array  # of each row
     basis: sparse.csr_array
     scale: float  # of the SD's half-normal prior
-    most: float = _NO_CUT
+    most: float = NO_CUT
 
     @property
     def levels(self) -> int:
@@ -63,7 +63,7 @@ class Term(NamedTuple):
         return cls(factor.level[cell], basis, scale)
 
     @classmethod
-    def independent(cls, level: Array, count: int, scale: float, most: float = _NO_CUT) -> "Term":
+    def independent(cls, level: Array, count: int, scale: float, most: float = NO_CUT) -> "Term":
         return cls(level, sparse.eye_array(count, format="csr"), scale, most)
 
 
