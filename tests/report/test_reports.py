@@ -11,6 +11,7 @@ from bayescensor.report.headline import Gauge
 from bayescensor.report.names import METHOD_NAMES
 from bayescensor.report.outline import outline
 from bayescensor.report.recipe import recipe
+from bayescensor.report.sections import sections
 from bayescensor.report.tables import Sheet
 from bayescensor.text import significant
 from tests.helpers import ROOT, integrate, results, row
@@ -133,7 +134,10 @@ def test_with_no_detects_the_main_numbers_are_upper_limits():
 
 def test_an_unfilled_rationale_is_not_shown():
     for text, is_shown in (("Say here what the judgement rests on.", False), ("A visit.", True)):
-        assert (text in repr(P.from_ranges(gm=(1, 2), rationale=text).feedback())) is is_shown
+        prior = P.from_ranges(gm=(1, 2), rationale=text)
+        assert (text in repr(prior.feedback())) is is_shown
+        body = sections(integrate(results("<1 2 3"), prior=prior))
+        assert any(text in section.text for section in body) is is_shown
 
 
 def test_the_overview_sorts(browser, tmp_path):

@@ -23,7 +23,7 @@ _MOST_IN_FULL = 6  # groups that get their own figures
 
 
 def _prior_section(fit: Fit) -> Section:
-    section = Section("The prior and its influence", list(filter(None, [fit.prior.rationale])))
+    section = Section("The prior and its influence", sentences.rationale(fit.prior))
     caption = "What was believed about the {} before the data, and after."
     section.pictures = [
         picture(caption.format(NAMES[m]), plots.prior_posterior, fit, m) for m in ("am", "gsd")
