@@ -54,6 +54,11 @@ class PooledProblem:
     gsd_spread: float
     covariates: "RegressionProblem | None" = None  # of the same rows, and under the same prior
 
+    @property
+    def base(self) -> str:
+        """Before the names of a cell's mu and sigma. With covariates, the matrix's own differ."""
+        return "base_" if self.covariates else ""
+
     def of_surrogate(self) -> "PooledProblem":
         assert self.covariates
         assert self.covariates.surrogate

@@ -41,9 +41,9 @@ def _pooling(result: Reconstruction) -> str:
 
 
 def _conditions(result: Reconstruction) -> list[str]:
-    if not (model := result.extended):
+    if not (terms := result.pool.terms):
         return []
-    terms, found = model.terms, []
+    found = []
     if common := result.diagnostics.get("conditions"):
         values = ", ".join(f"{name}={value}" for name, value in common.items())
         found.append(f"The matrix is given at {values}. The unpooled estimates are as sampled.")

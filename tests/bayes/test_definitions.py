@@ -7,7 +7,7 @@ from scipy import special, stats
 import bayescensor as bc
 from bayescensor.analyses import trend
 from bayescensor.analyses.fit import workers
-from bayescensor.analyses.reconstruct import pooling
+from bayescensor.analyses.reconstruct.model import Pool
 from bayescensor.analyses.regress.problem import problem_of
 from bayescensor.analyses.regress.terms import Terms
 from bayescensor.bayes.density import Density
@@ -20,7 +20,6 @@ from bayescensor.bayes.models.trend import trend as trend_definition
 from bayescensor.bayes.sampling import compiling, nuts
 from bayescensor.bayes.sampling.backend import pytensor
 from bayescensor.bayes.sampling.tuned import mixed, one_group
-from bayescensor.bayes.sampling.tuned.pool import pooled
 from bayescensor.lognormal import Sufficient, reported_logs
 from bayescensor.priors.stored import to_table
 from bayescensor.silence import quiet
@@ -175,7 +174,7 @@ def piece_density(piece, mu, sigma):
 def test_between_workers(name, widen):
     data, prior = DISTINCT[name]
     problem = workers.problem_of(data, settings(prior, worker="job"), widen=widen)
-    form, finish = mixed.form(problem)
+    form, finish, _ = mixed.form(problem)
 
     def to_definition(values):
         v = finish(values)
@@ -207,14 +206,13 @@ def test_the_workers_priors_are_webexpos():
 @every_branch
 def test_pooled(data, prior):
     cells = data.grouped(["job", "site"])
-    problem = pooling.problem_of(data, cells, settings(prior, gm_spread=0.8, gsd_spread=0.3))
-
-    def to_definition(values):
-        v = pooled.finish(problem, values)
-        return v | pooling.standardised_effects(v, problem.factors, problem.labels).values
-
-    definition = lambda: pooled_definition(problem, logs_of(data))  # noqa: E731
-    assert_equal_densities(pooled.form(problem)[0], definition, to_definition)
+    model = Pool(data, None, cells, settings(prior, gm_spread=0.8, gsd_spread=0.3))
+    form, finish, _ = mixed.form(model.problem)
+    assert_equal_densities(
+        form,
+        lambda: pooled_definition(model.problem, logs_of(data)),
+        lambda values: model.free_variables(finish(values)).values,
+    )
 
 
 @every_branch
@@ -222,7 +220,7 @@ def test_regression(data, prior):
     chosen = settings(prior, effects={"year": [0.8, 1.1]}, effect_sd=5)
     problem, _ = problem_of(data, Terms.of(data, "job + year"), chosen)
     assert len(problem.bare.log_limit) == (0 if data is ROWS else 3)
-    form, finish = mixed.form(problem)
+    form, finish, _ = mixed.form(problem)
 
     def to_definition(values):
         beta = finish(values)["coefficients"]
@@ -235,7 +233,7 @@ def test_regression(data, prior):
 def test_trend(data, prior):
     chosen = settings(prior, knots=4, season=prior.kind == "expostats", smooth_sd=0.7)
     problem = trend.problem_of(data, COLUMNS["year"], chosen)
-    form, finish = mixed.form(problem)
+    form, finish, _ = mixed.form(problem)
 
     def to_definition(values):
         values = finish(values)

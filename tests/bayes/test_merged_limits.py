@@ -6,7 +6,7 @@ import bayescensor as bc
 from bayescensor.bayes import merged_limits
 from bayescensor.bayes.merged_limits import HEIGHT, RADIUS, LimitRows
 from bayescensor.bayes.quadrature import groups
-from bayescensor.bayes.sampling.tuned.pool import pooled
+from bayescensor.bayes.sampling.tuned import mixed
 from tests.helpers import censor, integrate
 from tests.simulations import study
 
@@ -65,7 +65,7 @@ def test_quadrature_gives_the_same_with_every_limit(gsd, gm, monkeypatch):
 def test_a_reconstruction_gives_the_same_with_every_limit(monkeypatch):
     data, _ = study(1, shape=(4, 3), sizes=lambda rng, cells: np.full(cells, 60), own_limits=True)
     merged = bc.reconstruct(data, by=["job", "period"], methods="mle")
-    monkeypatch.setattr(pooled, "_MERGING_ERROR", 0.0)
+    monkeypatch.setattr(mixed.sampling, "_MERGING_ERROR", 0.0)
     exact = bc.reconstruct(data, by=["job", "period"], methods="mle")
     assert 0 == exact.diagnostics["merging_error"] < merged.diagnostics["merging_error"] < 0.02
     gaps = (merged.trace["mu"].mean(0) - exact.trace["mu"].mean(0)) / exact.trace["mu"].std(0)

@@ -6,7 +6,7 @@ import pytest
 
 import bayescensor as bc
 from bayescensor.analyses.reconstruct import layout
-from bayescensor.analyses.reconstruct.extended import Extended
+from bayescensor.analyses.reconstruct.model import Pool
 from bayescensor.analyses.regress import variables
 from bayescensor.analyses.regress.problem import problem_of
 from bayescensor.analyses.regress.terms import Terms
@@ -43,7 +43,7 @@ def test_regression(formula, prior):
     terms = Terms.of(DATA, formula, surrogate="thc" if "thc" in formula else None)
     problem, _ = problem_of(DATA, terms, settings(KINDS[prior], **TERMS))
     assert len(problem.bare.log_limit) == ("shift" in formula)
-    form, finish = mixed.form(problem)
+    form, finish, _ = mixed.form(problem)
 
     def to_definition(values):
         found = finish(values)
@@ -62,8 +62,8 @@ def test_reconstruction(formula):
     chosen = settings(
         KINDS["expostats"], **TERMS, gm_spread=0.8, gsd_spread=0.3, positions=matrix.ordered
     )
-    model = Extended(DATA, terms, matrix.cells, chosen)
-    form, finish = mixed.form(model.problem)
+    model = Pool(DATA, terms, matrix.cells, chosen)
+    form, finish, _ = mixed.form(model.problem)
     assert_equal_densities(
         form,
         lambda: pooled(model.problem, logs_of(DATA)),

@@ -1,7 +1,7 @@
 """`reconstruct`: many sparse groups, partly pooled, and the subjects' exposures that follow.
 
-Read `analysis` first. It sets out the matrix with `layout`, samples it with `pooling` or, given a
-formula, with `extended`, and returns the `Reconstruction` of `result`, to which `histories` apply.
+Read `analysis` first. It sets out the matrix with `layout`, samples its `model`, and returns the
+`Reconstruction` of `result`, to which `histories` apply.
 """
 
 from bayescensor.analyses.reconstruct.analysis import reconstruct

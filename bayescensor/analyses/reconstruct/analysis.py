@@ -9,19 +9,18 @@ import pandas as pd
 
 from bayescensor.analyses.base import diagnostics, oels, settings, whole_shifts
 from bayescensor.analyses.checks import formula_checks, independence, inputs, matrices
-from bayescensor.analyses.reconstruct import layout, pooling, tables
+from bayescensor.analyses.reconstruct import layout, tables
 from bayescensor.analyses.reconstruct.cells import factors_of
 from bayescensor.analyses.reconstruct.cells_file import CellsFile
-from bayescensor.analyses.reconstruct.extended import Extended, whole_formula
 from bayescensor.analyses.reconstruct.histories.reading import (
     HistoryOptions,
     history_options,
     read_histories,
 )
 from bayescensor.analyses.reconstruct.histories.spells import matched
+from bayescensor.analyses.reconstruct.model import Pool, formula_settings, whole_formula
 from bayescensor.analyses.reconstruct.pooling import PooledSettings
 from bayescensor.analyses.reconstruct.result import Reconstruction, applied
-from bayescensor.analyses.regress import moments
 from bayescensor.analyses.regress.problem import FormulaOptions, formula_options, stated
 from bayescensor.analyses.regress.terms import Terms, check_left_side, surrogate_of, usable_rows
 from bayescensor.bayes.draws import Trace
@@ -172,8 +171,8 @@ def reconstruct(
         "time_unit": None,
         "cells": "cells.csv" if isinstance(cells, pd.DataFrame) else Path(cells).name,
     }
-    model = Extended.of(data, terms, matrix, request, chosen, of_formula) if terms else None
-    result = _fit(data, groups, matrix, model, prior, model.settings if model else chosen, cluster)
+    chosen = formula_settings(terms, matrix, request, chosen, of_formula) if terms else chosen
+    result = _fit(Pool(data, terms, matrix.cells, chosen), groups, matrix, prior, cluster)
     idle = _idle_options(terms, request, of_formula, of_histories)
     if formula is None:
         idle += without_effect("without a year in --formula", extrapolate=extrapolate or None)
@@ -215,37 +214,28 @@ def _idle_options(
 
 
 def _fit(
-    data: CensoredData,
-    groups: Groups,
-    matrix: layout.Layout,
-    model: Extended | None,
-    prior: Prior,
-    chosen: PooledSettings,
-    cluster: Cluster,
+    model: Pool, groups: Groups, matrix: layout.Layout, prior: Prior, cluster: Cluster
 ) -> Reconstruction:
-    cells, conditions = matrix.cells, matrix.conditions
-    each = []
-    for completed in whole_shifts.each_set(data):
-        if model and conditions:
-            own = model if completed is data else replace(model, data=completed)
-            each.append(own.sample(conditions.table))
-        else:
-            each.append(pooling.sample(pooling.problem_of(completed, cells, chosen), chosen))
-    traces, healths, distances = zip(*each, strict=True)
-    health = whole_shifts.worst_of(healths)
-    pooled = pooling.Pooled(whole_shifts.mixed(list(traces)), health, np.mean(distances, axis=0))
-    table = tables.describe(cells, pooled.distance_from_pool, conditions)
-    rows = tables.pooled_rows(pooled.trace, cells, table, chosen)
+    data, chosen, cells, conditions = model.data, model.settings, matrix.cells, matrix.conditions
+    at = conditions.table if conditions else pd.DataFrame()
+    each = [
+        model if own is data else replace(model, data=own) for own in whole_shifts.each_set(data)
+    ]
+    traces, healths, distances = zip(*(own.sample(at) for own in each), strict=True)
+    trace, health = whole_shifts.mixed(list(traces)), whole_shifts.worst_of(healths)
+
+    table = tables.describe(cells, np.mean(distances, axis=0), conditions)
+    rows = tables.pooled_rows(trace, cells, table, chosen)
     if not (conditions and conditions.common):  # else the matrix is not given as it was sampled
-        sigma = pooled.trace["sigma"][:, cells.count() > 0]
+        sigma = trace["sigma"][:, cells.count() > 0]
         rows = tables.with_guard(rows, groups, sigma, chosen["prob"], cluster)
     rows = tables.with_sizes(rows, table)
     made = {
         "groups": table,
-        "rows": stack([rows, *tables.effect_rows(model, pooled.trace)]) if model else rows,
+        "rows": stack([rows, *tables.effect_rows(model, trace)]),
         "baselines": tables.with_sizes(tables.unpooled_rows(data, groups, chosen, cluster), table),
     }
-    found, trouble = diagnostics.of_runs({"": pooled.diagnostics}, prior, chosen["seed"])
+    found, trouble = diagnostics.of_runs({"": health}, prior, chosen["seed"])
     if conditions:
         made["conditions"], found["conditions"] = conditions.table, conditions.common
 
@@ -253,32 +243,30 @@ def _fit(
     findings = [
         *inputs.of_analysis(data, groups, prior, density, chosen, pooled=True),
         *matrix.findings,
-        *_about_the_model(data, cells, model, pooled.trace),
+        *_about_the_model(model, trace),
         *matrices.extrapolation(cells, conditions),
         *trouble,
-        *matrices.conflicts(cells, table, pooled.diagnostics["r_hat_groups"]),
+        *matrices.conflicts(cells, table, health["r_hat_groups"]),
         *cluster.idle_options(),
     ]
-    return Reconstruction(data, chosen, findings, found, made, pooled.trace)
+    return Reconstruction(data, chosen, findings, found, made, trace)
 
 
-def _about_the_model(
-    data: CensoredData, cells: Groups, model: Extended | None, trace: Trace
-) -> list[Finding]:
-    values, used, cell = formula_checks.typical_values(trace), list(cells.keys), cells.codes
-    if model is None:
-        mu, sigma = values["mu"][0, cell], values["sigma"][0, cell]
-        found = independence.about_columns(data, used, mu, sigma, _REMEDY, cell)
-    else:
-        terms = model.terms
+def _about_the_model(model: Pool, trace: Trace) -> list[Finding]:
+    data, used, cell = model.data, list(model.cells.keys), model.cells.codes
+    (mu,), (sigma,) = model.row_parameters(
+        formula_checks.typical_values(trace), np.arange(len(data))
+    )
+    if terms := model.terms:
         others = {repr(factor.name): factor.level[cell] for factor in model.problem.factors}
         found = [
-            *formula_checks.about_terms(data, terms, model.settings),
+            *formula_checks.about_terms(data, terms, model.extended),
             *formula_checks.unidentified(terms, others | {"the cell": cell}),
             *model.covariates[1],
             *formula_checks.left_out(data, terms, trace, _REMEDY, cell, used),
         ]
-        (mu,), (sigma,) = moments.of_rows(values, terms, np.arange(len(data)), cell)
         used += terms.columns
+    else:
+        found = independence.about_columns(data, used, mu, sigma, _REMEDY, cell)
     residuals = independence.residuals_of(data, mu, sigma)
     return [*found, *matrices.time_left_out(data, used, residuals, cell)]

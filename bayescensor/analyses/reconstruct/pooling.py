@@ -1,18 +1,13 @@
-"""Sampling the pooled model, and what it says of cells beyond their own data."""
+"""The pooled model's effects, and what they say of cells beyond their own data."""
 
-from typing import NamedTuple, NotRequired
+from typing import NotRequired
 
 import numpy as np
 
-from bayescensor import parallel
-from bayescensor.analyses.base.diagnostics import GroupDiagnostics, of_run
-from bayescensor.analyses.base.settings import BayesSettings, density_of, tuning_of
-from bayescensor.analyses.reconstruct.cells import factors_of
+from bayescensor.analyses.base.settings import BayesSettings
 from bayescensor.bayes.draws import Trace, Values
 from bayescensor.bayes.problems import TAILS, Factor, PooledProblem
-from bayescensor.bayes.sampling import convergence
-from bayescensor.data.censored import CensoredData
-from bayescensor.data.groups import Groups
+from bayescensor.bayes.tallies import Tallies
 from bayescensor.lognormal import Array
 
 
@@ -23,12 +18,6 @@ class PooledSettings(BayesSettings):
     factors: list[str]
     time_unit: NotRequired[str | None]
     cells: NotRequired[str]
-
-
-def problem_of(data: CensoredData, cells: Groups, settings: PooledSettings) -> PooledProblem:
-    prior = density_of(data, settings).for_group(data.lower, data.upper)
-    spreads = settings["gm_spread"], settings["gsd_spread"]
-    return PooledProblem(data, cells.codes, list(cells.labels), factors_of(cells), prior, *spreads)
 
 
 def levels_of_cells(problem: PooledProblem) -> Array:
@@ -67,25 +56,16 @@ def new_cells(
     return mu, np.exp(log_sigma)
 
 
-def interleaved(sampled: Array, draws: Array, others: Array) -> Array:
-    """(draw, cell) values, from those of the cells that were `sampled` and those of the rest."""
-    if sampled.all():
-        return draws
-    whole = np.empty((len(draws), len(sampled)))
-    whole[:, sampled], whole[:, ~sampled] = draws, others
-    return whole
-
-
-def standardised_effects(values: Values, factors: list[Factor], labels: list[str]) -> Trace:
+def standardised_effects(values: Values, problem: PooledProblem) -> Trace:
     """The factors' and the cells' own effects, each over its SD, as the definition names them."""
-    drawn, dims, coords = {}, {}, {"group": labels}
+    drawn, dims, coords = {}, {}, {"group": problem.labels}
     sides = {
-        "mu": values["mu"] - values["typical_mu"][..., None],
-        "log_sigma": np.log(values["sigma"] / values["typical_sigma"][..., None]),
+        "mu": values[f"{problem.base}mu"] - values["typical_mu"][..., None],
+        "log_sigma": np.log(values[f"{problem.base}sigma"] / values["typical_sigma"][..., None]),
     }
     for side, unexplained in sides.items():
         sds, first = values[f"sd_{side}"], 0
-        for f, factor in enumerate(factors):
+        for f, factor in enumerate(problem.factors):
             effects = values[f"effect_{side}"][..., first : first + len(factor.levels)]
             first += len(factor.levels)
             unexplained -= effects[..., factor.level]
@@ -101,17 +81,18 @@ def standardised_effects(values: Values, factors: list[Factor], labels: list[str
     return Trace(drawn, dims=dims, coords=coords)
 
 
-def distance_from_pool(problem: PooledProblem, values: Values) -> Array:
+def distance_from_pool(problem: PooledProblem, lower: Array, upper: Array, values: Values) -> Array:
     """For each cell, the signed root of the likelihood ratio between its own best mu and the
-    pool's. It is 0 where there are no measurements."""
-    from bayescensor.bayes.sampling.tuned.pool.pooled import measured_cells
-
-    (measured, data), rng = measured_cells(problem, 0.0), np.random.default_rng(0)
+    pool's, from the results' log bounds. It is 0 where there are no measurements."""
+    measured, cell = np.unique(problem.group[: len(lower)], return_inverse=True)
+    data, rng = Tallies.of(cell, len(measured), lower, upper), np.random.default_rng(0)
     levels = levels_of_cells(problem)[:, measured]
     expected = np.median(_side(values, "mu", problem.factors, levels, rng), axis=0)
-    mu, sigma = (np.median(values[name][:, measured], axis=0) for name in ("mu", "sigma"))
+    mu, sigma = (
+        np.median(values[problem.base + name][:, measured], axis=0) for name in ("mu", "sigma")
+    )
     sd = float(np.median(values["sd_mu"][:, -1]) * np.sqrt(TAILS / (TAILS - 2)))
-    own, pooled = (data.mode(mu, sigma, expected, width, 20) for width in (100.0, sd))
+    own, pooled = (data.mode(mu, sigma, expected, width) for width in (100.0, sd))
     gain = data.log_likelihood(own, sigma) - data.log_likelihood(pooled, sigma)
     deviance = 2 * gain + ((pooled - expected) / sd) ** 2
     distance = np.zeros(len(problem.labels))
@@ -119,36 +100,13 @@ def distance_from_pool(problem: PooledProblem, values: Values) -> Array:
     return distance
 
 
-def axes(problem: PooledProblem) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
-    """The `dims` and `coords` of a trace."""
+def axes(problem: PooledProblem) -> Trace:
+    """With no draws, but their `dims` and `coords`."""
     dims = {name: ["term"] for name in ("sd_mu", "sd_log_sigma")}
     dims |= {name: ["level"] for name in ("effect_mu", "effect_log_sigma")}
-    return dims, {
+    coords = {
         "group": problem.labels,
         "term": [*(factor.name for factor in problem.factors), "(cell)"],
-        "level": [
-            f"{factor.name}={level}" for factor in problem.factors for level in factor.levels
-        ],
+        "level": [f"{f.name}={level}" for f in problem.factors for level in f.levels],
     }
-
-
-class Pooled(NamedTuple):
-    trace: Trace  # of every cell
-    diagnostics: GroupDiagnostics
-    distance_from_pool: Array
-
-
-def sample(problem: PooledProblem, settings: PooledSettings) -> Pooled:
-    from bayescensor.bayes.sampling.tuned.pool import pooled
-
-    with parallel.progress("Sampling", None):
-        trace, diagnostics = pooled.sample(problem, tuning_of(settings), settings["seed"])
-    measured = np.bincount(problem.group, minlength=len(problem.labels)) > 0
-    r_hat, values = convergence.worst_r_hat(trace.values["mu"]), dict(trace.values)
-    levels, rng = levels_of_cells(problem)[:, ~measured], np.random.default_rng(settings["seed"])
-    unmeasured = new_cells(trace.flat(), problem.factors, levels, rng)
-    for name, drawn in zip(("mu", "sigma"), unmeasured, strict=True):
-        values[name] = interleaved(measured, trace[name], drawn).reshape(*trace.shape, -1)
-    whole = Trace(values, trace.stats, *axes(problem))
-    distance = distance_from_pool(problem, whole.spread_out(1000))
-    return Pooled(whole, of_run(diagnostics, r_hat_groups=r_hat), distance)
+    return Trace({}, {}, dims, coords)

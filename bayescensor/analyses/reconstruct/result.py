@@ -11,8 +11,7 @@ import pandas as pd
 from bayescensor import lognormal
 from bayescensor.analyses.base.diagnostics import Diagnostics
 from bayescensor.analyses.base.result import BayesResult
-from bayescensor.analyses.reconstruct import further, pooling
-from bayescensor.analyses.reconstruct.extended import Extended, ExtendedSettings
+from bayescensor.analyses.reconstruct import further
 from bayescensor.analyses.reconstruct.histories import person_years, subjects
 from bayescensor.analyses.reconstruct.histories import spells as rules
 from bayescensor.analyses.reconstruct.histories.careers import Careers
@@ -23,11 +22,9 @@ from bayescensor.analyses.reconstruct.histories.reading import (
     read_histories,
 )
 from bayescensor.analyses.reconstruct.histories.subjects import Exposures
+from bayescensor.analyses.reconstruct.model import Pool
 from bayescensor.analyses.reconstruct.pooling import PooledSettings
-from bayescensor.analyses.regress import moments
-from bayescensor.bayes import scalars
 from bayescensor.bayes.draws import Trace, Values
-from bayescensor.bayes.problems import PooledProblem
 from bayescensor.data.groups import Groups, column_names
 from bayescensor.data.table import as_text
 from bayescensor.errors import InputError, announce, one_of, whole
@@ -130,7 +127,7 @@ class Reconstruction(BayesResult):
         if self.tables.keys() & _FURTHER:
             new = self.tables.get("new_cells", self.cells.keys[:0])
             cell, year = (self.exposed_in[name].to_numpy() for name in ("cell", "year"))
-            mu, sigma = self._matrix().parameters(new, cell, year)
+            mu, sigma = self._beyond(new, cell, year)
         return lognormal.exp(lognormal.log_metric("am", mu, sigma))
 
     @cached_property
@@ -141,7 +138,7 @@ class Reconstruction(BayesResult):
     def lacks_its_trend(self) -> bool:
         """Before format 4, a job took one level for all its years."""
         is_old = "histories" in self.tables and "fallback" not in self.settings
-        return is_old and further.by_year(self.spells, self.extended, {})[1] is not None
+        return is_old and further.by_year(self.spells, self.pool, {})[1] is not None
 
     def careers(self) -> Careers:
         options = cast(HistoryOptions, self.settings)  # early formats have no lag or window
@@ -218,10 +215,9 @@ class Reconstruction(BayesResult):
         about = pd.DataFrame({"subject": exposures.subjects, "duration": exposures.duration})
         return pd.concat([about, table], axis=1)
 
-    def _matrix(self) -> further.Matrix:
-        keys, factors, seed = self.cells.keys, self._problem.factors, self.settings["seed"]
+    def _beyond(self, new: pd.DataFrame, cell: Array, year: Array | None) -> tuple[Array, Array]:
         conditions = self.conditions.reset_index(drop=True)
-        return further.Matrix(self.trace.flat(), keys, factors, conditions, self.extended, seed)
+        return further.parameters(self.pool, self.trace.flat(), conditions, new, cell, year)
 
     def new_group_prior(self, known: Mapping[str, object] | None = None) -> Prior:
         """What the study says of a group that it did not measure, as a prior that can be saved.
@@ -229,13 +225,13 @@ class Reconstruction(BayesResult):
         `known` names levels that the new group shares with the study, as in ``{"job": "welder"}``.
         """
         known = known or {}
-        levels = {factor.name: factor.levels for factor in self._problem.factors}
+        levels = {factor.name: factor.levels for factor in self.pool.problem.factors}
         own = [f"(new {i})" for i in range(_NEW_GROUPS)]
         new = pd.DataFrame(dict.fromkeys(self.settings["by"], own))
         for name, value in known.items():
             choices = levels[one_of("factor with effects", name, levels)]
             new[name] = one_of(f"level of {name}:", as_text(pd.Series([value]))[0], choices)
-        mu, sigma = self._matrix().parameters(new, len(self.cells) + np.arange(len(new)), None)
+        mu, sigma = self._beyond(new, len(self.cells) + np.arange(len(new)), None)
 
         def quantiles(logs: Array) -> dict[float, float]:
             return {p: float(f"{np.exp(np.quantile(logs, p)):.5g}") for p in _PROBABILITIES}
@@ -264,29 +260,14 @@ class Reconstruction(BayesResult):
         )
 
     @cached_property
-    def extended(self) -> Extended | None:
-        if "formula" not in self.settings:
-            return None
-        return Extended.saved(
-            self.data, self.trace, self.cells, cast(ExtendedSettings, self.settings)
-        )
-
-    @cached_property
-    def _problem(self) -> PooledProblem:
-        if self.extended:
-            return self.extended.problem
-        return pooling.problem_of(self.data, self.cells, self.settings)
+    def pool(self) -> Pool:
+        return Pool.saved(self.data, self.trace, self.cells, self.settings)
 
     def row_parameters(self, values: Values, rows: Array) -> tuple[Array, Array]:
-        cell = self.cells.codes[rows]
-        if self.extended:
-            return moments.of_rows(values, self.extended.terms, rows, cell)
-        return values["mu"][..., cell], values["sigma"][..., cell]
+        return self.pool.row_parameters(values, rows)
 
     def scalars(self) -> Values:
-        if self.extended:
-            return self.extended.scalars(self.trace.values)
-        return scalars.of_pool(self.trace.values, self.settings["factors"])
+        return self.pool.scalars(self.trace.values)
 
     def separate_parts(self) -> Groups:
         return self.grouping.together()
@@ -294,13 +275,10 @@ class Reconstruction(BayesResult):
     def definition(self, group: int, rows: Array, stand_ins: Array) -> Callable[[], None]:
         from bayescensor.bayes.models.pooled import pooled
 
-        return lambda: pooled(self._problem, stand_ins)
+        return lambda: pooled(self.pool.problem, stand_ins)
 
     def free_variables(self, group: int, rows: Array) -> Trace:
-        if self.extended:
-            return self.extended.free_variables(self.trace.values)
-        problem = self._problem
-        return pooling.standardised_effects(self.trace.values, problem.factors, problem.labels)
+        return self.pool.free_variables(self.trace.values)
 
 
 def _person_time(spells: pd.DataFrame, basis: Array) -> dict[str, float]:
@@ -313,7 +291,7 @@ def applied(study: Reconstruction, work: Histories, options: HistoryOptions) -> 
     """A reconstruction with these histories."""
     spells, new, notes = rules.matched(work, study.cells, options)
     common = study.diagnostics.get("conditions", {})
-    spells, years, about_years = further.by_year(spells, study.extended, common)
+    spells, years, about_years = further.by_year(spells, study.pool, common)
     tables = {name: table for name, table in study.tables.items() if name not in _FURTHER}
     tables |= {"new_cells": new} if len(new) else {}
     if years is not None:

@@ -6,7 +6,7 @@ import pandas as pd
 from bayescensor.analyses.base import posterior_rows
 from bayescensor.analyses.base.settings import request_of
 from bayescensor.analyses.reconstruct.conditions import Conditions
-from bayescensor.analyses.reconstruct.extended import Extended
+from bayescensor.analyses.reconstruct.model import Pool
 from bayescensor.analyses.reconstruct.pooling import PooledSettings
 from bayescensor.analyses.regress import term_rows
 from bayescensor.analyses.regress.problem import terms_of
@@ -110,10 +110,10 @@ def with_sizes(rows: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(**{name: pd.Series(c, dtype=c.dtype) for name, c in columns.items()})
 
 
-def effect_rows(model: Extended, trace: Trace) -> list[pd.DataFrame]:
+def effect_rows(model: Pool, trace: Trace) -> list[pd.DataFrame]:
     """The formula's effects, and the predictions for rows that have only the surrogate."""
     rows, values, terms, chosen = Rows(), trace.flat(), model.terms, model.settings
-    if terms.x.shape[1] == 1 and not terms.random:
+    if not terms or (terms.x.shape[1] == 1 and not terms.random):
         return []
     for index, term in list(enumerate(terms_of(terms.design)))[1:]:
         posterior_rows.add_interval(rows, 0, term, values["coefficients"][:, [index]], chosen)

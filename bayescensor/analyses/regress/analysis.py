@@ -169,7 +169,7 @@ def _fit(data: CensoredData, terms: Terms, prior: Prior, chosen: RegressionSetti
     run = _sample(problem, start, chosen)
     if mle and survey:
         mle = classical.mle(design.x, *data.log_bounds(), survey)
-    trace = Trace(run.trace.values, run.trace.stats, *variables.axes(problem))
+    trace = run.trace | variables.axes(problem)
 
     asked, about_contrasts = _asked_for(Predictor(terms, trace, chosen))
     rows = [_term_rows(trace, terms, chosen), *asked, *term_rows.predictions(trace, terms, chosen)]

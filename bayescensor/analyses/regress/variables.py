@@ -6,8 +6,8 @@ from bayescensor.bayes.draws import Trace, Values, of_surrogate
 from bayescensor.bayes.problems import RegressionProblem
 
 
-def axes(problem: RegressionProblem) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
-    """The `dims` and `coords` of a trace."""
+def axes(problem: RegressionProblem) -> Trace:
+    """With no draws, but their `dims` and `coords`."""
     name = "coefficient" if problem.in_a_pool else "term"
     dims, coords = {"coefficients": [name]}, {name: problem.terms}
     if problem.random:
@@ -18,7 +18,7 @@ def axes(problem: RegressionProblem) -> tuple[dict[str, list[str]], dict[str, li
         dims |= {f"surrogate_{name}": own for name, own in dims.items()}
         dims |= {"surrogate_coefficients": ["surrogate_term"], "surrogate_hidden": ["hidden_row"]}
         coords["surrogate_term"] = problem.surrogate.problem.terms
-    return dims, coords
+    return Trace({}, {}, dims, coords)
 
 
 def of_terms(values: Values, problem: RegressionProblem) -> Trace:

@@ -46,11 +46,9 @@ def _means_and_sds(problem: PooledProblem) -> tuple[Quantity, Quantity]:
 
     t = pm.StudentT("own_mu", nu=TAILS, dims=groups)
     z = pm.Normal("own_log_sigma", dims=groups)
-    # With covariates, the matrix's own mu and sigma also depend on its conditions.
-    base = "base_" if covariates else ""
-    mu = pm.Deterministic(f"{base}mu", mu + sd_mu[-1] * t, dims=groups)
+    mu = pm.Deterministic(f"{problem.base}mu", mu + sd_mu[-1] * t, dims=groups)
     sigma = pm.math.exp(log_sigma + sd_log_sigma[-1] * z)
-    sigma = pm.Deterministic(f"{base}sigma", sigma, dims=groups)
+    sigma = pm.Deterministic(f"{problem.base}sigma", sigma, dims=groups)
 
     means = mu[problem.group]
     if covariates:

@@ -4,11 +4,13 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from bayescensor import lognormal
 from bayescensor.analyses.base import settings
 from bayescensor.analyses.base.decisions import THRESHOLDS
-from bayescensor.analyses.reconstruct import pooling
+from bayescensor.analyses.reconstruct.model import Pool
+from bayescensor.analyses.reconstruct.pooling import PooledSettings
 from bayescensor.bayes import summaries
 from bayescensor.bayes.density import Density
 from bayescensor.bayes.sampling import convergence
@@ -127,15 +129,15 @@ def _pooled(samples: Samples, task: Task) -> tuple[dict[str, _Estimates], int]:
     basic = settings.checked(
         expostats(), None, design["by"], design["prob"], design["seed"], tuning
     )
-    chosen = pooling.PooledSettings(
+    chosen: PooledSettings = {
         **basic,
-        methods=[],
-        gm_spread=1,
-        gsd_spread=0.3,
-        factors=[],
-        time_unit=None,
-        cells="measured",
-    )
+        "methods": [],
+        "gm_spread": 1,
+        "gsd_spread": 0.3,
+        "factors": [],
+        "time_unit": None,
+        "cells": "measured",
+    }
     taken, answers, guards, poor = [], [], [], 0
     for members, replicate in itertools.product(task.populations.pools(), range(runs)):
         taken.append(members * design["replicates"] + replicate)
@@ -143,7 +145,7 @@ def _pooled(samples: Samples, task: Task) -> tuple[dict[str, _Estimates], int]:
         data = CensoredData(part.lower.ravel(), part.upper.ravel())
         codes = np.repeat(np.arange(len(members)), task.n)
         cells = Groups(keys.reset_index(drop=True), codes, data.lower, data.upper)
-        trace, diagnostics, _ = pooling.sample(pooling.problem_of(data, cells, chosen), chosen)
+        trace, diagnostics, _ = Pool(data, None, cells, chosen).sample(pd.DataFrame())
         answers.append(summaries.from_draws(trace["mu"], trace["sigma"], _request(design)))
         spread = Density.of(spread_of_pool(trace["sigma"]), None, None)
         guards.append(posterior(part, spread, _request(design)))

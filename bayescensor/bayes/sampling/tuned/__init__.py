@@ -4,8 +4,7 @@ These changes of variable are exact, so a poor guide costs only speed. Tests hol
 density equal to its definition's, and a benchmark shows what each one gains. Data is centred,
 sorted and rounded first, so a change of unit or of row order gives the very same chains.
 
-`mixed` is the general form. A special one stays only while it is at least twice as fast on its own
-ground, as the benchmark `forms` measures.
+`mixed` is the general form, and `one_group` the only special one.
 
 Importing these modules imports PyTensor, so do it on call.
 """

@@ -4,8 +4,7 @@ Each piece of the prior has its own `Frame`, which puts that piece's posterior a
 sampler sees the sum of the pieces there, which is smooth and has one mode whatever steps or modes
 the prior has. Each draw then takes the mu and sigma of one piece, chosen by its share of the sum.
 
-The general form could not stand in: it has no such map for a prior with several modes, and it
-visits every row, where this one takes sufficient statistics.
+The general form could not stand in: it has no such map for a prior with several modes or steps.
 """
 
 from typing import NamedTuple

@@ -1,8 +1,8 @@
 """The general form: a censored linear mixed model of the logs.
 
-It samples `models.regression`, `models.trend`, `models.between_workers`, and `models.pooled` with a
-formula. Effects are placed in stages, each one about its rough posterior given the stages before
-it, which takes out the correlations that would slow NUTS down:
+It samples `models.regression`, `models.trend`, `models.between_workers`, and `models.pooled`.
+Effects are placed in stages, each one about its rough posterior given the stages before it, which
+takes out the correlations that would slow NUTS down:
 
     shared effects  ->  fixed effects  ->  each cell's own  ->  the finest random intercept
 

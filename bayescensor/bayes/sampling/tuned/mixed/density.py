@@ -5,7 +5,7 @@ from typing import NamedTuple
 from bayescensor.bayes.problems import TAILS
 from bayescensor.bayes.sampling.backend import pt
 from bayescensor.bayes.sampling.tuned.effects import Guess
-from bayescensor.bayes.sampling.tuned.likelihood import Intervals, Limits
+from bayescensor.bayes.sampling.tuned.likelihood import Detects, Intervals, Limits
 from bayescensor.bayes.sampling.tuned.mixed.guide import Level, Spread
 from bayescensor.bayes.sampling.tuned.mixed.stages import Hidden, Scales, WorkerScales
 from bayescensor.bayes.sampling.tuned.prior import LevelAndSpread
@@ -62,12 +62,11 @@ class Analyte(NamedTuple):
 
 
 class Results(NamedTuple):
-    detect_rows: Quantity
-    logs: Quantity
+    detects: Detects
     censored: tuple[tuple[Quantity, Limits | Intervals], ...]  # each kind, with its rows
 
     def log_likelihood(self, mu: Quantity, sigma: Quantity) -> Quantity:
-        total = _normal(self.logs, *_of_rows(self.detect_rows, mu, sigma))
+        total = self.detects.log_likelihood(mu, sigma).sum()
         for rows, kind in self.censored:
             total += kind.log_likelihoods(*_of_rows(rows, mu, sigma)).sum()
         return total
@@ -88,10 +87,6 @@ class Data(NamedTuple):
 
 def _of_rows(rows: Quantity, mu: Quantity, sigma: Quantity) -> tuple[Quantity, Quantity]:
     return mu[rows], sigma[rows] if sigma.ndim else sigma
-
-
-def _normal(x: Quantity, mu: Quantity, sigma: Quantity) -> Quantity:
-    return -pt.sum(((x - mu) / sigma) ** 2 / 2 + pt.log(sigma))
 
 
 def _cell_sigmas(
@@ -154,7 +149,7 @@ def log_density(point: Point, data: Data) -> tuple[Quantity, Parameters]:
         hidden = surrogate.hidden
         own["hidden"], jacobian = hidden.at(point.hidden, *_of_rows(hidden.row, mu, sigma))
         logs = hidden.known[hidden.row].inc(own["hidden"])
-        total += jacobian + _normal(logs, mu, sigma)
+        total += jacobian - pt.sum(((logs - mu) / sigma) ** 2 / 2 + pt.log(sigma))
         found = {f"surrogate_{name}": values for name, values in own.items()}
         moved = surrogate.slope, logs - surrogate.rough_logs
     mu, sigma, density, own = _rows(point.own, data.own, moved)

@@ -1,6 +1,6 @@
 """A mixed model's rows and effects, in a form that no unit or row order can change."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -19,6 +19,7 @@ from bayescensor.bayes.problems import (
 from bayescensor.bayes.sampling.tuned.effects import Guess
 from bayescensor.bayes.sampling.tuned.likelihood import rounded
 from bayescensor.bayes.sampling.tuned.prior import centre_of
+from bayescensor.bayes.tallies import Tallies
 from bayescensor.classical.estimators.linear import LinearFit, column_scales
 from bayescensor.lognormal import Array
 
@@ -78,15 +79,15 @@ def linear_part(problem: Problem) -> RegressionProblem:
         return RegressionProblem(
             problem.data, x, names, problem.prior, 0 * sds, sds, BareLevels.none(2)
         )
-    if isinstance(problem, WorkersProblem):
-        x, none = np.ones((len(problem.data), 1)), np.empty(0)
-        random = [Factor("worker", problem.names, problem.worker)]
-        return RegressionProblem(
-            problem.data, x, ["mu"], problem.prior, none, none, BareLevels.none(1), random
-        )
-    found = problem.covariates if isinstance(problem, PooledProblem) else problem
-    assert found is not None
-    return found
+    if isinstance(problem, RegressionProblem):
+        return problem
+    x, none = np.ones((len(problem.data), 1)), np.empty(0)
+    level = RegressionProblem(
+        problem.data, x, ["mu"], problem.prior, none, none, BareLevels.none(1)
+    )
+    if isinstance(problem, PooledProblem):
+        return problem.covariates or level
+    return replace(level, random=[Factor("worker", problem.names, problem.worker)])
 
 
 def of_surrogate(problem: Problem) -> Problem | None:
@@ -95,21 +96,27 @@ def of_surrogate(problem: Problem) -> Problem | None:
     return problem.of_surrogate() if isinstance(problem, PooledProblem) else surrogate.problem
 
 
-def row_order(problem: Problem) -> Array:
+def patterns_of(problem: Problem) -> tuple[Array, Array]:
+    """One row of each *pattern* of covariates and levels, and each row's pattern.
+
+    Rows of one pattern share their mean, so the form visits it once. With a surrogate no two do.
+    """
     linear = linear_part(problem)
-    keys = [*linear.log_bounds(), *(term.level for term in linear.random)]
-    keys += list(linear.surrogate.problem.log_bounds()) if linear.surrogate else []
+    keys = [*(term.level for term in linear.random), *rounded(linear.x - linear.means).T]
     keys += [problem.group] if isinstance(problem, PooledProblem) else []
-    return np.lexsort((*keys, *rounded(linear.x - linear.means).T))
+    if linear.surrogate:
+        order = np.lexsort((*linear.log_bounds(), *linear.surrogate.problem.log_bounds(), *keys))
+        return order, np.argsort(order)
+    _, first, pattern = np.unique(np.transpose(keys), True, True, axis=0)
+    return first, pattern.ravel()
 
 
 @dataclass(frozen=True)
 class Layout:
-    """With centred logs, centred and scaled columns, and sorted rows."""
+    """With centred logs, centred and scaled columns, and one row for each pattern."""
 
     x: Array
-    lower: Array
-    upper: Array
+    results: Tallies
     effects: Guess  # here exact: the normal priors of the columns' coefficients
     bare: BareLevels
     terms: list[Term]  # the factors, the cells, and then the random intercepts
@@ -121,7 +128,7 @@ class Layout:
     scales: Array
 
     @classmethod
-    def of(cls, problem: Problem, order: Array) -> Self:
+    def of(cls, problem: Problem, order: Array, pattern: Array) -> Self:
         linear, centre = linear_part(problem), centre_of(problem.data)
         means = np.append(0, linear.means[1:])
         scales = np.append(1, column_scales(linear.x[:, 1:]))
@@ -157,10 +164,11 @@ class Layout:
             Term.independent(term.level[order], len(term.levels), linear.random_sd, MOST_RANDOM_SD)
             for term in linear.random
         ]
-        lower, upper = (rounded(bound[order] - centre) for bound in linear.log_bounds())
+        lower, upper = (rounded(bound - centre) for bound in linear.log_bounds())
+        results = Tallies.of(pattern, len(order), lower, upper)
         x = rounded((linear.x[order] - means) / scales)
         staged = terms, cells, finest, spread_terms
-        return cls(x, lower, upper, effects, bare, *staged, centre, means, scales)
+        return cls(x, results, effects, bare, *staged, centre, means, scales)
 
     @property
     def shared(self) -> list[int]:

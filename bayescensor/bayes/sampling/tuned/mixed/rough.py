@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayescensor import lognormal
 from bayescensor.bayes.sampling.tuned.mixed.layout import Layout, Term
 from bayescensor.classical.estimators.linear import LinearFit
 from bayescensor.lognormal import Array
@@ -23,16 +22,10 @@ class Linearised(NamedTuple):
 
     @classmethod
     def at(cls, layout: Layout, mu: Array, sigma: Array) -> "Linearised":
-        mean, variance = moments(layout, mu, sigma)
-        drift = (moments(layout, mu, 1.05 * sigma)[0] - mean) / (0.05 * sigma)
-        worth = np.maximum(1 - variance / sigma**2, 1e-6)
-        return cls(mean - mu + worth * mu - drift * sigma, drift, worth)
-
-
-def moments(layout: Layout, mu: Array, sigma: Array) -> tuple[Array, Array]:
-    """Of each row's log, given what was reported, which may be nothing."""
-    upper = np.where(np.isinf(layout.lower) & np.isinf(layout.upper), 1e3, layout.upper)
-    return lognormal.log_moments(layout.lower, upper, mu, sigma)
+        pull, bend, _ = layout.results.slopes(mu, sigma)
+        wider = 1.05 * sigma
+        drift = (layout.results.slopes(mu, wider)[0] * wider**2 - pull * sigma**2) / (wider - sigma)
+        return cls((pull + bend * mu) * sigma**2 - drift * sigma, drift, bend * sigma**2)
 
 
 class Rough(NamedTuple):
@@ -58,21 +51,20 @@ def _step_of(
 
 def rough_fit(layout: Layout, start: LinearFit | None = None) -> Rough:
     """Backfitting, with EM for the SDs and a damped Newton step for each cell's sigma."""
-    x, terms = layout.x, layout.terms
+    x, terms, results = layout.x, layout.terms, layout.results
     cell = np.zeros(len(x), int) if layout.cells is None else terms[layout.cells].level
     beta, first_sigma = layout.standardised(start) if start else (np.zeros(x.shape[1]), 1.0)
     effects = [np.zeros(term.levels) for term in terms]
     mu, sds, typical = x @ beta, np.full(len(terms), 0.6), 0.0
-    enclosed = np.isfinite(layout.lower) & np.isfinite(layout.upper)
+    sizes, enclosed = results.sizes(), results.sizes(only_enclosed=True)
     information = 2 * np.maximum(np.bincount(cell, enclosed) - 1, 0) + 0.5
     log_sigma = np.full(len(information), np.log(first_sigma))
     coarse_first = sorted(range(len(terms)), key=lambda index: terms[index].levels)
 
     for _ in range(_ROUNDS):
         sigma = np.exp(log_sigma)[cell]
-        mean, variance = moments(layout, mu, sigma)
-        weight = np.maximum(1 - variance / sigma**2, 0.02) / sigma**2
-        score, before = (mean - mu) / sigma**2, mu.copy()
+        score, bend, _ = results.slopes(mu, sigma)
+        weight, before = np.maximum(bend, 0.02 * sizes / sigma**2), mu.copy()
 
         pull = score @ x + layout.ridge_pull - layout.ridge @ beta
         step = np.linalg.solve((x.T * weight) @ x + layout.ridge, pull)
@@ -91,9 +83,8 @@ def rough_fit(layout: Layout, start: LinearFit | None = None) -> Rough:
                 mu += term.columns @ step
             sds[index] = np.clip(np.sqrt((effects[index] ** 2 + own_variance).mean()), _LEAST_SD, 4)
 
-        mean, variance = moments(layout, mu, sigma)
-        squares = ((mean - mu) ** 2 + variance) / sigma**2 + np.minimum(weight * doubt, 1)
-        seen = log_sigma + np.clip(np.bincount(cell, squares - 1) / information, -1, 1)
+        by_log_sigma = results.slopes(mu, sigma)[2] + np.minimum(weight * doubt, sizes)
+        seen = log_sigma + np.clip(np.bincount(cell, by_log_sigma) / information, -1, 1)
         known = 1 / (1 / information + SPREAD_SD**2 * (layout.cells is not None))
         typical = float((known * seen).sum() / (known.sum() + 2))
         own = (seen - typical) * known * SPREAD_SD**2 * (layout.cells is not None)

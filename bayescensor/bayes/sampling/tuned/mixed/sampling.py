@@ -7,11 +7,12 @@ import numpy as np
 
 from bayescensor.bayes import draws
 from bayescensor.bayes.draws import Values
+from bayescensor.bayes.merged_limits import ErrorBound, LimitRows, merged
 from bayescensor.bayes.problems import PooledProblem, TrendProblem, WorkersProblem
 from bayescensor.bayes.sampling import nuts
 from bayescensor.bayes.sampling.compiling import Form
 from bayescensor.bayes.sampling.runs import Run, Seed, Tuning
-from bayescensor.bayes.sampling.tuned.likelihood import split
+from bayescensor.bayes.sampling.tuned.likelihood import Detects, Limits, rounded, split
 from bayescensor.bayes.sampling.tuned.mixed import guide
 from bayescensor.bayes.sampling.tuned.mixed.density import (
     Analyte,
@@ -29,14 +30,17 @@ from bayescensor.bayes.sampling.tuned.mixed.layout import (
     Problem,
     linear_part,
     of_surrogate,
-    row_order,
+    patterns_of,
 )
-from bayescensor.bayes.sampling.tuned.mixed.rough import SPREAD_SD, Rough, moments, rough_fit
+from bayescensor.bayes.sampling.tuned.mixed.rough import SPREAD_SD, Rough, rough_fit
 from bayescensor.bayes.sampling.tuned.mixed.stages import Hidden, Scales, WorkerScales
 from bayescensor.bayes.sampling.tuned.prior import LevelAndSpread
+from bayescensor.bayes.tallies import Tallies
 from bayescensor.classical.estimators.linear import LinearFit
 from bayescensor.lognormal import Array
 from bayescensor.parallel import one_thread
+
+_MERGING_ERROR = 0.01  # in a cell's log-likelihood, which moves no probability by more than that
 
 
 def _zeros(count: int) -> Array | None:
@@ -71,12 +75,14 @@ def _analyte(problem: Problem, layout: Layout, rough: Rough) -> tuple[Analyte, A
     return Analyte(layout.x, scales, level, spread, prior, layout.effects, bare), start
 
 
-def _results(lower: Array, upper: Array) -> Results:
-    detects = np.flatnonzero(lower == upper)
-    censored = np.flatnonzero((lower < upper) & (np.isfinite(lower) | np.isfinite(upper)))
-    limits, intervals, closed = split(lower[censored], upper[censored], np.ones(len(censored)))
-    kinds = (censored[~closed], limits), (censored[closed], intervals)
-    return Results(detects, upper[detects], kinds if closed.any() else kinds[:1])
+def _results(rows: Tallies, low_sigma: Array, tolerance: float) -> tuple[Results, ErrorBound]:
+    """Each pattern's limits are merged into a few, as far as `tolerance` allows."""
+    (limit, side, repeats), intervals, closed = split(rows.lower, rows.upper, rows.count)
+    few, bound = merged(LimitRows(rows.group[~closed], side, limit, repeats), low_sigma, tolerance)
+    limits = Limits(rounded(few.limit), few.side, rounded(few.repeats))
+    kinds = (few.group, limits), (rows.group[closed], intervals)
+    detects = Detects(rows.detects, rows.mean, rows.squares)
+    return Results(detects, kinds if closed.any() else kinds[:1]), bound
 
 
 def _named(problem: Problem, layout: Layout, drawn: Values) -> Values:
@@ -105,10 +111,14 @@ def _named(problem: Problem, layout: Layout, drawn: Values) -> Values:
 
     found["typical_mu"] = drawn["coefficients"][..., 0] + layout.centre
     found["typical_sigma"], found["sd_mu"] = drawn["sigma"], drawn["sds"][..., :first_random]
-    found["base_mu"] = drawn["own"] + found["typical_mu"][..., None]
+    mu = drawn["own"]  # changed in place: it is among the largest arrays
+    mu += found["typical_mu"][..., None]
     for place, factor in enumerate(problem.factors):
-        found["base_mu"] += effects[place][..., factor.level[np.unique(problem.group)]]
-    found |= {name: drawn[name] for name in ("base_sigma", "sd_log_sigma")}
+        mu += effects[place][..., factor.level[np.unique(problem.group)]]
+    found |= {f"{problem.base}mu": mu, f"{problem.base}sigma": drawn["base_sigma"]}
+    found["sd_log_sigma"] = drawn["sd_log_sigma"]
+    if not problem.covariates:
+        del found["coefficients"]
     if problem.factors:
         found["effect_mu"] = np.concatenate([effects[i] for i in range(first_random - 1)], -1)
         found["effect_log_sigma"] = drawn["effect_log_sigma"]
@@ -116,26 +126,35 @@ def _named(problem: Problem, layout: Layout, drawn: Values) -> Values:
 
 
 def form(
-    problem: Problem, classical: LinearFit | None = None
-) -> tuple[Form[Point, Data], Callable[[Values], Values]]:
-    """The form, and the function that brings its parameters back to the problem's scale.
+    problem: Problem, classical: LinearFit | None = None, tolerance: float = 0.0
+) -> tuple[Form[Point, Data], Callable[[Values], Values], ErrorBound]:
+    """The form, the function that brings its parameters back, and the error of merged limits.
 
     Its guide starts from any `classical` fit.
     """
-    order, other = row_order(problem), of_surrogate(problem)
-    layout, surrogate, its_start, hidden_start = Layout.of(problem, order), None, None, None
+    (order, pattern), other = patterns_of(problem), of_surrogate(problem)
+    layout, surrogate, its_start, hidden_start = (
+        Layout.of(problem, order, pattern),
+        None,
+        None,
+        None,
+    )
     if other and (place := linear_part(problem).surrogate):
-        of_other = Layout.of(other, order)
-        rough, hidden = rough_fit(of_other), Hidden.of(of_other.lower, of_other.upper)
+        of_other = Layout.of(other, order, pattern)
+        lower, upper = (rounded(end[order] - of_other.centre) for end in place.problem.log_bounds())
+        rough, hidden = rough_fit(of_other), Hidden.of(lower, upper)
         model, its_start = _analyte(other, of_other, rough)
         # The stages are built as if each hidden log were what the surrogate's own model expects.
-        logs, x = moments(of_other, rough.mu, rough.sigma)[0], layout.x.copy()
+        pull = of_other.results.slopes(rough.mu, rough.sigma)[0]
+        logs, x = rough.mu + rough.sigma**2 * pull, layout.x.copy()
         shift, scale = of_other.centre - layout.means[place.column], layout.scales[place.column]
         x[:, place.column] = (logs + round(shift, 9)) / round(scale, 9)
         slope = np.eye(x.shape[1])[place.column] / round(scale, 9)
         layout, surrogate = replace(layout, x=x), Surrogate(model, hidden, logs, slope)
         hidden_start = np.zeros(len(hidden.row))
-    model, start = _analyte(problem, layout, rough_fit(layout, classical))
+    rough = rough_fit(layout, classical)
+    model, start = _analyte(problem, layout, rough)
+    results, bound = _results(layout.results, rough.sigma / 2, tolerance)
 
     def finish(drawn: Values) -> Values:
         found = _named(problem, layout, drawn)
@@ -148,8 +167,8 @@ def form(
             found |= {f"surrogate_{name}": values for name, values in named.items()}
         return found
 
-    data = Data(model, _results(layout.lower, layout.upper), surrogate)
-    return Form(log_density, Point(start, its_start, hidden_start), data), finish
+    data = Data(model, results, surrogate)
+    return Form(log_density, Point(start, its_start, hidden_start), data), finish, bound
 
 
 def sample(
@@ -159,6 +178,16 @@ def sample(
     seed: Seed,
     classical: LinearFit | None = None,
 ) -> Run:
-    with one_thread:
-        tuned, finish = form(problem, classical)
-    return nuts.sample(tuned, tuning, seed, finish, watched)
+    # Only in a plain pool is each pattern a cell, whose merged limits err on their own.
+    merges = isinstance(problem, PooledProblem) and not problem.covariates
+    for tolerance in (_MERGING_ERROR * merges, 0.0):  # again, if merging may have mattered
+        with one_thread:
+            tuned, finish, bound = form(problem, classical, tolerance)
+        run = nuts.sample(tuned, tuning, seed, finish, watched)
+        if merges:
+            run.diagnostics["merging_error"] = float(
+                bound.at(run.trace["sigma"][::10]).mean(0).max()
+            )
+        if run.diagnostics.get("merging_error", 0) <= 2 * _MERGING_ERROR:
+            break
+    return run

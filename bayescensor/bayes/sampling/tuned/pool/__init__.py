@@ -1,1 +1,0 @@
-"""The form of `models.pooled` with no formula: `pooled`, its rough `guide` and its `cells`."""
