@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from distributed import Client
 
 Scheduler: TypeAlias = "str | Client | None"
-Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
+Task = Callable[[], Outcome]
 # For progress without a terminal. It is told a label, how many tasks are done, and of how many.
 watcher = ContextVar[Callable[[str, int, int], None]]("watcher", default=lambda *told: None)
 
@@ -43,6 +43,9 @@ class Cluster(NamedTuple):
     def idle_options(self) -> list[Finding]:
         jobs = self.jobs if self.scheduler is not None and self.jobs != 1 else None
         return without_effect("beside --scheduler, whose workers are used", jobs=jobs)
+
+
+HERE = Cluster()
 
 
 class _OneThread:
@@ -75,14 +78,12 @@ class _OneThread:
 one_thread = _OneThread()
 
 
-def _run(work: Callable[[Task], Outcome], index: int, task: Task) -> tuple[int, Outcome]:
+def _run(index: int, task: Task[Outcome]) -> tuple[int, Outcome]:
     with one_thread:
-        return index, work(task)
+        return index, task()
 
 
-def _on_dask(
-    work: Callable[[Task], Outcome], tasks: Sequence[Task], scheduler: "Client"
-) -> Iterator[tuple[int, Outcome]]:
+def _on_dask(tasks: Sequence[Task[Outcome]], scheduler: "Client") -> Iterator[tuple[int, Outcome]]:
     try:
         import distributed
     except ImportError as error:
@@ -99,30 +100,35 @@ def _on_dask(
                 raise InputError(
                     f"No Dask scheduler answers at {scheduler!r}. Start one, or check the address."
                 ) from error
-        futures = [client.submit(_run, work, *job, pure=False) for job in enumerate(tasks)]
+        futures = [client.submit(_run, *job, pure=False) for job in enumerate(tasks)]
         stack.callback(client.cancel, futures)
         for future in distributed.as_completed(futures, loop=client.loop):
             yield future.result()
 
 
 def completed(
-    work: Callable[[Task], Outcome], tasks: Sequence[Task], cluster: Cluster, label: str
+    tasks: Sequence[Task[Outcome]], cluster: Cluster, label: str
 ) -> Iterator[tuple[int, Outcome]]:
     """Yield each task's position and outcome as it finishes."""
     jobs, scheduler = whole("The number of jobs", cluster.jobs), cluster.scheduler
     outcomes: Iterator[tuple[int, Outcome]]
     if scheduler is not None:
-        outcomes = _on_dask(work, tasks, scheduler)
+        outcomes = _on_dask(tasks, scheduler)
     elif jobs > 1 and len(tasks) > 1:
         from joblib import Parallel, delayed
 
         pool = Parallel(min(jobs, len(tasks)), return_as="generator_unordered", max_nbytes=None)
-        outcomes = pool(delayed(_run)(work, *job) for job in enumerate(tasks))
+        outcomes = pool(delayed(_run)(*job) for job in enumerate(tasks))
     else:
-        outcomes = (_run(work, *job) for job in enumerate(tasks))
+        outcomes = (_run(*job) for job in enumerate(tasks))
     with progress(label, len(tasks) if len(tasks) > 1 else None) as advance:
         watcher.get()(label, 0, len(tasks))
         for done, outcome in enumerate(outcomes, 1):
             yield outcome
             advance(1)
             watcher.get()(label, done, len(tasks))
+
+
+def in_order(tasks: Sequence[Task[Outcome]], cluster: Cluster, label: str) -> list[Outcome]:
+    done = dict(completed(tasks, cluster, label))
+    return [done[index] for index in range(len(tasks))]

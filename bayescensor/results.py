@@ -1,7 +1,7 @@
 """The tidy rows that every analysis gives, and what all results have in common."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias, cast
@@ -84,6 +84,10 @@ class Rows:
         """`add`, with the estimate and its limits along the first axis of `values`."""
         self.add(groups, method, metric, values[0], values[1], values[2], note)
 
+    def labelled(self, labels: Sequence[str]) -> pd.DataFrame:
+        """`frame`, for groups that are no more than their labels."""
+        return self.frame(pd.DataFrame({"group": labels}, dtype=object))
+
     def frame(self, keys: pd.DataFrame) -> pd.DataFrame:
         """The rows, with the grouping columns in `keys` after the standard fields."""
         group, *columns = map(np.concatenate, zip(*self._blocks, strict=True))
@@ -103,10 +107,6 @@ def frame_of(columns: Mapping[str, Array]) -> pd.DataFrame:
     if _INFERS_TEXT:
         columns = {name: pd.Series(c, dtype=c.dtype, copy=False) for name, c in columns.items()}
     return pd.DataFrame(columns, copy=False)
-
-
-def no_groups() -> pd.DataFrame:
-    return pd.DataFrame(index=[0])
 
 
 def stack(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:

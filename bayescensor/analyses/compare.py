@@ -3,20 +3,20 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import combinations
 from typing import TypedDict
 
 import numpy as np
-import pandas as pd
 
 from bayescensor import lognormal
-from bayescensor.analyses.base import decisions, oels, posterior_rows, settings, whole_shifts
+from bayescensor.analyses.base import oels, posterior_rows, settings, whole_shifts
+from bayescensor.analyses.base.decisions import Judged
 from bayescensor.analyses.base.diagnostics import Diagnostics
-from bayescensor.analyses.base.settings import BayesSettings, criterion_of
-from bayescensor.analyses.fit.integral import Integral, decided
+from bayescensor.analyses.base.settings import BayesSettings
+from bayescensor.analyses.fit.review import Review, table_of_groups
 from bayescensor.bayes import summaries
-from bayescensor.bayes.quadrature.groups import draw_groups
+from bayescensor.bayes.quadrature.groups import answer_groups, draw_groups
 from bayescensor.bayes.sampling.runs import Tuning
 from bayescensor.classical.ranks.peto import benjamini_hochberg, peto_peto
 from bayescensor.data import shifts
@@ -34,7 +34,7 @@ from bayescensor.errors import (
 from bayescensor.findings import Remedy, caution, grave, note, without_effect
 from bayescensor.lognormal import Array
 from bayescensor.priors.stored import NAMED, PriorLike, as_prior
-from bayescensor.results import Result, Rows, join_notes, no_groups, stack
+from bayescensor.results import Rows, join_notes, stack
 
 LEVELS = ("gm", "am", "x95")
 DRAWS = 100_000  # a probability's Monte Carlo error is then at most 0.0016
@@ -65,7 +65,7 @@ class CompareDiagnostics(Diagnostics, total=False):
 
 
 @dataclass(eq=False, repr=False)
-class Comparison(Result):
+class Comparison(Judged):
     """What `bayescensor.compare` returns.
 
     The group "B vs A" has `gm_ratio`, `am_ratio` and `x95_ratio`, which are B's over A's, and
@@ -74,19 +74,8 @@ class Comparison(Result):
     `p_adjusted` for each pair. Each group's own rows are those of `fit`.
     """
 
-    _offered = "decisions"
-
     settings: CompareSettings
     diagnostics: CompareDiagnostics
-
-    def decisions(self) -> pd.DataFrame:
-        """Each group's standing against the OEL, as in `Fit.decisions`."""
-        return self.with_units(self._decisions.copy())
-
-    @cached_property
-    def _decisions(self) -> pd.DataFrame:
-        risk = decisions.risk_in(self.tables["rows"], criterion_of(self.settings))
-        return decided(self.data, self.data.grouped(self.settings["by"]), self.settings, risk)
 
 
 def _pairs(labels: list[str], reference: str | None) -> list[tuple[int, int]]:
@@ -99,16 +88,16 @@ def _pairs(labels: list[str], reference: str | None) -> list[tuple[int, int]]:
 
 
 def _add_ratios(
-    rows: Rows, integral: Integral, pairs: list[tuple[int, int]], chosen: CompareSettings
+    rows: Rows, review: Review, pairs: list[tuple[int, int]], chosen: CompareSettings
 ) -> None:
     """The groups' posteriors are independent, so a ratio's draws are ratios of theirs."""
-    groups, kind = integral.groups, integral.prior.kind
+    groups, kind = review.groups, review.prior.kind
     prob, seed = chosen["prob"], chosen["seed"]
 
     @lru_cache(MOST_PAIRED)
     def log_levels(group: int) -> Array:
         own = groups.only(np.arange(len(groups)) == group)
-        mu, sigma = draw_groups(own, integral.density, DRAWS, seed)[..., 0]
+        mu, sigma = draw_groups(own, review.density, DRAWS, seed)[..., 0]
         return np.array([lognormal.log_metric(metric, mu, sigma) for metric in LEVELS])
 
     unmeasured = np.logical_or(*groups.one_sided())
@@ -215,12 +204,14 @@ def compare(
         of_oel += without_effect("without --oel", criterion=chosen.get("criterion"))
     request = summaries.Request(prob, oel=oels.of_groups(oel, groups))
     pairs = _pairs(labels, reference)
-    integral = Integral.of(data, groups, prior, oel, request, seed)
+    review = Review(data, groups, chosen, prior)
+    answers = answer_groups(groups, review.density, request)
+    findings, diagnostics = review.outcome(table_of_groups(groups, answers))
 
     overall, together = peto_peto(ranked.lower, ranked.upper, ranked.codes), Rows()
     together.add(0, "peto_peto", "chi_squared", overall.chi_squared, note=overall.note)
     together.add(0, "peto_peto", "p_value", overall.p_value, note=overall.note)
-    frames, findings = [together.frame(no_groups())], integral.findings + of_oel
+    frames, findings = [together.labelled([""])], findings + of_oel
     shown = [label or "(blank)" for label in labels]
     named = [
         Pair(group=f"{shown[end]} vs {shown[start]}", start=labels[start], end=labels[end])
@@ -230,9 +221,9 @@ def compare(
         raise InputError("Two groups or pairs would have one name. Take ' vs ' out of the labels.")
     if pairs:
         between = Rows()
-        _add_ratios(between, integral, pairs, chosen)
+        _add_ratios(between, review, pairs, chosen)
         _add_pairwise_tests(between, ranked, pairs)
-        frames.append(between.frame(pd.DataFrame({"group": [pair["group"] for pair in named]})))
+        frames.append(between.labelled([pair["group"] for pair in named]))
     else:
         findings.append(
             note(
@@ -265,10 +256,8 @@ def compare(
             )
         )
     frames.append(
-        posterior_rows.of_separate_groups(
-            groups, integral.found, request, integral.density, prior.kind
-        )
+        posterior_rows.of_separate_groups(groups, answers, request, review.density, prior.kind)
     )
     announce(findings)
-    found: CompareDiagnostics = {**integral.diagnostics, "pairs": named, "peto_peto_df": overall.df}
+    found: CompareDiagnostics = {**diagnostics, "pairs": named, "peto_peto_df": overall.df}
     return Comparison(data, chosen, findings, found, {"rows": stack(frames)})

@@ -20,7 +20,7 @@ from bayescensor.lognormal import Array, Sufficient
 from bayescensor.priors import no_detects
 from bayescensor.priors.prior import Prior
 from bayescensor.priors.stored import PriorTable, from_table, to_table
-from bayescensor.results import Result, Rows, no_groups
+from bayescensor.results import Result, Rows
 
 
 class FeedbackSettings(TypedDict):
@@ -64,7 +64,7 @@ class Feedback(Result):
 def prior_draws(
     prior: Prior, oel: float | None, seed: int, count: int = 8000, unit: str | None = None
 ) -> tuple[Array, Array]:
-    nothing = CensoredData(np.empty(0), np.empty(0), unit or prior.unit)
+    nothing = CensoredData.empty(unit or prior.unit)
     pieces = Density.of(prior, nothing, oel).for_earlier_data()
     return refinement.draw(Sufficient.empty(), pieces, count, np.random.default_rng(seed))
 
@@ -81,7 +81,7 @@ def feedback(prior: Prior, *, oel: float | None = None, seed: int | None = None)
     seed = seed_or_default(seed)
     oel = checked_oel(prior.arguments.get("oel") if oel is None else oel)
     oel = oel and oels.converted(oel, "", prior.unit or "")
-    nothing = CensoredData(np.empty(0), np.empty(0), prior.unit)
+    nothing = CensoredData.empty(prior.unit)
     density = Density.of(prior, None, oel)
     request = Request(prior.arguments.get("mass", 0.9), oel=oel)
     pieces, notes, rows = density.for_earlier_data(), list(density.findings), Rows()
@@ -89,7 +89,7 @@ def feedback(prior: Prior, *, oel: float | None = None, seed: int | None = None)
         rule = no_detects.SENTENCE.format("most telling")
         notes.append(caution("no-detects", f"The earlier results are all censored. {rule}"))
     add_answers(rows, np.zeros(1, int), "prior", answer_prior(pieces, request), request, prior.kind)
-    table = rows.frame(no_groups()).query("metric not in ('am_ucl', 'utl')").reset_index(drop=True)
+    table = rows.labelled([""]).query("metric not in ('am_ucl', 'utl')").reset_index(drop=True)
     table["note"] = table["note"].str.replace("posterior", "prior")
     mu, sigma = prior_draws(prior, oel, seed)
     ranks = np.array([0.05, 0.25, 0.5, 0.75, 0.95])

@@ -213,7 +213,7 @@ def _fit_series(data: CensoredData, years: Array, label: str, chosen: TrendSetti
         run, start=start, window=window, residual_autocorrelation=correlation
     )
 
-    notes = outliers.among_dates(data.table(), chosen["date"], years)
+    notes = list(outliers.among_dates(data.table(), chosen["date"], years))
     if chosen["window"] is None and span < 3.5:
         notes.append(note("short-series", "The series is short, so its two halves are compared."))
     anchored = years[lognormal.enclosed(data.lower, data.upper)]
@@ -262,7 +262,7 @@ def _changing_limits(data: CensoredData, years: Array) -> Finding | None:
 
 def _autocorrelation(data: CensoredData, years: Array, mu: Array, sigma: float) -> float:
     order = np.lexsort((data.lower, data.upper, years))
-    residuals = (lognormal.log_moments(*data.log_bounds(), mu, np.array(sigma))[0] - mu)[order]
+    residuals = independence.residuals_of(data, mu, np.array(sigma))[order]
     residuals -= residuals.mean()
     return float(residuals[1:] @ residuals[:-1] / max(residuals @ residuals, 1e-300))
 

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from bayescensor import lognormal
-from bayescensor.analyses.base import oels, posterior_rows, whole_shifts
+from bayescensor.analyses.base import oels, posterior_rows, settings, whole_shifts
 from bayescensor.analyses.base.diagnostics import Diagnostics
-from bayescensor.analyses.base.settings import guard_of
-from bayescensor.analyses.fit.integral import Integral
+from bayescensor.analyses.fit.review import Review, table_of_groups
 from bayescensor.bayes.density import Density
 from bayescensor.bayes.quadrature.groups import answer_groups
+from bayescensor.bayes.sampling.runs import Tuning
 from bayescensor.bayes.summaries import ONE_SIDED, Answers, Request
 from bayescensor.classical import goodness
 from bayescensor.classical.analysis import DEFAULT_BOOTSTRAP_ROWS
@@ -30,7 +30,6 @@ from bayescensor.errors import (
     seed_or_default,
 )
 from bayescensor.findings import Finding, caution, without_effect
-from bayescensor.parallel import Cluster
 from bayescensor.priors.defaults import empirical
 from bayescensor.priors.stored import PriorLike, PriorTable, as_prior, to_table
 from bayescensor.results import Oel, Result, Rows, by_group, join_notes
@@ -165,10 +164,12 @@ def ucl(
     rows, classical = Rows(), [name for name in names if not name.startswith("bayes")]
     too_slow = BOOTSTRAPS if not asked and len(data) > DEFAULT_BOOTSTRAP_ROWS else ()
     bases = upper_limits.add_rows(rows, groups.at_half_limit(), classical, prob, seed, too_slow)
+    shared = settings.checked(prior, oel, list(groups.keys), prob, seed, Tuning())
+    review = Review(data, groups, shared, prior)
     if "bayes" in names:
-        integral = Integral.of(data, groups, prior, oel, request, seed)
-        _add_bayes(rows, "bayes", groups, integral.density, integral.found, chosen)
-        findings, found = integral.findings, integral.diagnostics
+        answers = answer_groups(groups, review.density, request)
+        _add_bayes(rows, "bayes", groups, review.density, answers, chosen)
+        findings, found = review.outcome(table_of_groups(groups, answers))
     else:
         stated = None if prior.kind == "expostats" else prior
         findings = pooling.for_groups(data, {"by": list(groups.keys)})
@@ -176,14 +177,12 @@ def ucl(
         findings += patterns.in_groups(groups, request.oel)
         findings += goodness.check_groups(groups, seed)[1] if "mle" in names else []
         findings += without_effect("without the method bayes", prior=stated, oel=oel)
-    limit = Request(prob, ("am",))
     if "bayes_empirical" in names:
         density = Density.of(empirical(), data, None)
-        answers = answer_groups(groups, density, limit, Cluster())
+        answers = answer_groups(groups, density, Request(prob, ("am",)))
         _add_bayes(rows, "bayes_empirical", groups, density, answers, chosen)
     table = rows.frame(groups.keys)
-    if "bayes" in names and (guard := guard_of(data, chosen["prior"], oel)):
-        alone = answer_groups(groups, guard, request, Cluster())
+    if "bayes" in names and (alone := review.guard(request)):
         table = posterior_rows.with_guard(table, "bayes", groups, alone, prob)
         if oel is not None:
             own = table[table["metric"] == "p_am_over_oel"]

@@ -6,10 +6,11 @@ from pathlib import Path
 import bayescensor as bc
 from bayescensor.classical.analysis import analyse
 from bayescensor.cli.check import read
-from bayescensor.cli.command import Given, by_name, command
-from bayescensor.cli.flags import BAYES, FILE, OUT, SHIFTS, SURVEY
-from bayescensor.cli.streams import TERMS, number, points, show, term_options, wrote
+from bayescensor.cli.command import Given, command
+from bayescensor.cli.flags import BAYES, FILE, OUT, SHIFTS
+from bayescensor.cli.streams import TERMS, effects, number, points, show, wrote
 from bayescensor.errors import InputError
+from bayescensor.reading.assignments import by_name
 from bayescensor.study.result import Study
 
 
@@ -18,10 +19,7 @@ from bayescensor.study.result import Study
 )
 def fit(given: Given) -> None:
     """Give the posterior AM, X95, GM and GSD beside the classical baselines."""
-    options = given.pick(
-        f"{BAYES} {SHIFTS} by engine point worker criterion jobs scheduler", methods="method"
-    )
-    show(bc.fit(read(given), **options), given)
+    show(bc.fit(read(given), **given.taken_by(bc.fit)), given)
 
 
 @command(
@@ -33,25 +31,22 @@ def fit(given: Given) -> None:
 )
 def mixture(given: Given) -> None:
     """Give several analytes' total, their correlations and, with OELs, their additive index."""
-    own = "by sample formula criterion prior oel prob seed draws tune chains jobs scheduler"
     stated = given.get("factor", [])
-    factor = (
-        stated[0]
-        if len(stated) == 1 and "=" not in stated[0]
-        else {
-            name: number("--factor", x)
-            for name, x in by_name("--factor", stated, "BaA=0.1").items()
-        }
-    )
-    data = read(given, several=True)
-    show(bc.mixture(data, factor=factor, **given.pick(f"{own} {SHIFTS}", methods="method")), given)
+    if len(stated) == 1 and "=" not in stated[0]:
+        factor = stated[0]
+    else:
+        named = by_name("--factor", stated, "BaA=0.1")
+        factor = {name: number("--factor", text) for name, text in named.items()}
+    options = given.taken_by(bc.mixture, factor=factor, analyte=None)  # they are chosen in reading
+    show(bc.mixture(read(given, several=True), **options), given)
 
 
 @command("file date by window no_season knots smooth_sd date_order", BAYES, OUT, "save", FILE)
 def trend(given: Given) -> None:
     """Fit a smooth trend and a season, through changing detection limits."""
-    options = given.pick(f"{BAYES} date by window knots smooth_sd date_order")
-    show(bc.trend(read(given), season=not given.get("no_season"), **options), given)
+    show(
+        bc.trend(read(given), **given.taken_by(bc.trend, season=not given.get("no_season"))), given
+    )
 
 
 @command(
@@ -66,11 +61,11 @@ def regress(given: Given) -> None:
     """Find what drives exposure, by censored regression."""
     if "formula" not in given:
         raise InputError('There is no formula. Give one, as in --formula "depth + zone".')
-    data, shared = read(given, survey=True), given.pick(f"{BAYES} date_order") | term_options(given)
-    own = given.pick(" ".join(["contrast against", *SURVEY]), methods="method")
+    data = read(given, survey=True)
     if given["format"] == "csv" and "report" not in given and "save" not in given:
         given.idle("against", "on CSV, which holds no ranking; use --format json")
-    show(bc.regress(data, given["formula"], at=points(given), **own, **shared), given)
+    options = given.taken_by(bc.regress, at=points(given), effects=effects(given))
+    show(bc.regress(data, **options), given)
 
 
 @command(
@@ -107,29 +102,19 @@ def impute(given: Given) -> None:
 )
 def classical(given: Given) -> None:
     """Give the classical estimates alone, with their intervals."""
-    own = "by interval content ros_constant distributions oel prob seed"
-    options = given.pick(" ".join([own, SHIFTS, *SURVEY]), methods="method")
-    show(analyse(read(given, survey=True), **options), given)
+    show(analyse(read(given, survey=True), **given.taken_by(analyse)), given)
 
 
 @command("file by method prior oel prob seed", SHIFTS, OUT, FILE)
 def ucl(given: Given) -> None:
     """Give upper limits of the mean: ProUCL's, the profile and the Bayesian one."""
-    show(
-        bc.ucl(read(given), **given.pick(f"by prior oel prob seed {SHIFTS}", methods="method")),
-        given,
-    )
+    show(bc.ucl(read(given), **given.taken_by(bc.ucl)), given)
 
 
 @command("file by reference target criterion prior oel prob seed", SHIFTS, OUT, FILE)
 def compare(given: Given) -> None:
     """Compare groups, such as before and after: posterior ratios, and the Peto-Peto test."""
-    show(
-        bc.compare(
-            read(given), **given.pick(f"by reference target criterion prior oel prob seed {SHIFTS}")
-        ),
-        given,
-    )
+    show(bc.compare(read(given), **given.taken_by(bc.compare)), given)
 
 
 def _show(result: Study, given: Given) -> None:
@@ -142,8 +127,7 @@ def _show(result: Study, given: Given) -> None:
 @command("design replicates output seed jobs scheduler model format report")
 def study(given: Given) -> None:
     """Score the methods on simulated samples. With -o DIR, an interrupted study resumes."""
-    options = given.pick("replicates output seed jobs scheduler")
-    _show(bc.study.run(given["design"], **options), given)
+    _show(bc.study.run(**given.taken_by(bc.study.run)), given)
 
 
 @command(
@@ -155,8 +139,7 @@ def backtest(given: Given) -> None:
     """Score the methods on your own large groups, thinned and censored. -o DIR resumes."""
     if "by" not in given:
         raise InputError("A backtest needs groups. Name their columns with --by.")
-    own = "by n censoring prior oel pooling replicates prob seed output jobs scheduler"
-    _show(bc.backtest(read(given), **given.pick(own, methods="method")), given)
+    _show(bc.backtest(read(given), **given.taken_by(bc.backtest)), given)
 
 
 @command(
@@ -168,5 +151,4 @@ def plan(given: Given) -> None:
     assumed = given.pick("", gm="true_gm", gsd="true_gsd", limit="detection_limit")
     if len(assumed) < 3:
         raise InputError("Say what is assumed, with --true-gm, --true-gsd and --detection-limit.")
-    options = given.pick("precision oel metric assurance prior prob replicates seed")
-    show(bc.study.plan(**assumed, **options), given)
+    show(bc.study.plan(**given.taken_by(bc.study.plan, **assumed)), given)

@@ -1,23 +1,13 @@
 """Reading a command's file, and `check`, which shows how it was read."""
 
 import bayescensor as bc
-from bayescensor.cli.command import Given, command, pairs
+from bayescensor.cli.command import Given, command
 from bayescensor.cli.flags import READING, SURVEY
 from bayescensor.cli.streams import show
 from bayescensor.data import patterns, repeats
 from bayescensor.data.censored import CensoredData
 from bayescensor.errors import InputError
-
-
-def _codes(texts: list[str]) -> dict[str, str]:
-    codes: dict[str, str] = {}
-    for text in texts:
-        code, equals, meaning = (part.strip() for part in text.rpartition("="))  # as in <==below
-        if not equals:
-            raise InputError(f"--code is {text!r}. Write it like K=below.")
-        if codes.setdefault(code, meaning) != meaning:
-            raise InputError(f"--code gives {code!r} two meanings. Give one.")
-    return codes
+from bayescensor.reading import assignments
 
 
 def read(
@@ -34,17 +24,14 @@ def read(
         raise InputError(
             "Give either a FILE (- for standard input) or --example NAME, such as arsenic."
         )
-    apart = {"example", "recensor", "where", "code", *SURVEY}
+    apart = {"example", "recensor", *SURVEY}
     options = given.pick(" ".join(set(READING) - apart) + " by")
     if several:
         options["analyte"] = given.get("analyte", "all")
         options["by"] = [*given.get("by", []), *given.get("sample", []), *given.get("shift", [])]
     elif "analyte" in given:
         options["analyte"] = given.last("analyte")
-    for column, value in pairs("--where", given.get("where", []), "analyte=Lead"):
-        options.setdefault("where", {}).setdefault(column, []).append(value)
-    if "code" in given:
-        options["code"] = _codes(given["code"])
+    options |= assignments.for_read(given)
     data = (
         bc.read(given[source], **options)
         if source in given

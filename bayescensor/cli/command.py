@@ -16,6 +16,7 @@ from bayescensor.cli.model_file import read_model
 from bayescensor.errors import AnalysisWarning, InputError, listing, one_of
 from bayescensor.files import check_output
 from bayescensor.findings import without_effect
+from bayescensor.reading.assignments import by_name
 from bayescensor.text import printable
 
 app = typer.Typer(
@@ -65,6 +66,12 @@ class Given(dict[str, Any]):
         wanted = {name: name for name in names.split()} | renamed
         return {argument: self[name] for argument, name in wanted.items() if name in self}
 
+    def taken_by(self, function: Callable[..., object], **own: object) -> dict[str, Any]:
+        """`pick`, of all that a function of the API takes. `own` has those that need parsing."""
+        names = inspect.signature(function).parameters
+        renamed = {"methods": "method"} if "methods" in names else {}
+        return self.pick(" ".join(names), **renamed) | own
+
     def last(self, name: str) -> Any:
         """Of a flag that takes one value here, and may have been repeated."""
         *earlier, last = self[name]
@@ -96,22 +103,6 @@ class Given(dict[str, Any]):
         """Warn of any of these options that was given, since `reason` leaves it no effect."""
         for message in without_effect(reason, **self.pick(names)):
             self.warn(message)
-
-
-def pairs(flag: str, texts: list[str], example: str) -> list[tuple[str, str]]:
-    for text in texts:
-        if "=" not in text:
-            raise InputError(f"{flag} is {text!r}. Write it like {example}.")
-    return [(text.partition("=")[0].strip(), text.partition("=")[2].strip()) for text in texts]
-
-
-def by_name(flag: str, texts: list[str], example: str) -> dict[str, str]:
-    """`pairs`, where no name may have two values."""
-    found: dict[str, str] = {}
-    for name, value in pairs(flag, texts, example):
-        if found.setdefault(name, value) != value:
-            raise InputError(f"{flag} gives {name!r} two values. Keep one.")
-    return found
 
 
 def _takes_one_value(name: str) -> bool:

@@ -7,7 +7,7 @@ import typer
 
 from bayescensor import priors
 from bayescensor.cli.check import read
-from bayescensor.cli.command import Given, command, pairs
+from bayescensor.cli.command import Given, command
 from bayescensor.cli.flags import READING
 from bayescensor.cli.interview import interview
 from bayescensor.cli.streams import number, show, wrote
@@ -15,6 +15,7 @@ from bayescensor.errors import InputError, one_of
 from bayescensor.lognormal import METRICS
 from bayescensor.priors import Prior
 from bayescensor.priors.stored import as_prior
+from bayescensor.reading.assignments import pairs
 
 _EVIDENCE = ("from_data", "example", "from_summary", "from_fit")
 

@@ -5,11 +5,12 @@ from pathlib import Path
 import bayescensor as bc
 from bayescensor import files
 from bayescensor.cli.check import read
-from bayescensor.cli.command import Given, by_name, command, pairs
+from bayescensor.cli.command import Given, command
 from bayescensor.cli.flags import BAYES, FILE, OUT, READING, SHIFTS
-from bayescensor.cli.streams import TERMS, points, show, term_options, wrote
+from bayescensor.cli.streams import TERMS, effects, points, show, wrote
 from bayescensor.data.examples import HISTORIES
 from bayescensor.errors import InputError
+from bayescensor.reading.assignments import by_name, values_by_name
 
 _MODEL = f"{SHIFTS} by formula worker ordered cells extrapolate gm_spread gsd_spread jobs scheduler"
 _HISTORIES = "index_date lag within fraction inclusive_years fallback date_order"
@@ -26,8 +27,8 @@ def _is_saved(given: Given) -> bool:
 
 def _fitted_or_loaded(given: Given) -> bc.Reconstruction:
     options = given.pick(_HISTORIES)
-    for column, value in pairs("--unexposed", given.get("unexposed", []), "job=office"):
-        options.setdefault("unexposed", {}).setdefault(column, []).append(value)
+    if "unexposed" in given:
+        options["unexposed"] = values_by_name("--unexposed", given["unexposed"], "job=office")
     if _is_saved(given):
         saved = bc.load(given["file"], kind=bc.Reconstruction)
         of_the_fit = f"{_MODEL} {TERMS} {BAYES} at method {' '.join(READING)}"
@@ -43,8 +44,8 @@ def _fitted_or_loaded(given: Given) -> bc.Reconstruction:
         given.setdefault("histories", HISTORIES)
     _check_exports(given)
     stated = [f"{name}={value}" for point in points(given) for name, value in point.items()]
-    options |= given.pick(f"{BAYES} {_MODEL} histories", methods="method") | term_options(given)
-    return bc.reconstruct(data, at=by_name("--at", stated, "minutes=480"), **options)
+    options |= {"at": by_name("--at", stated, "minutes=480"), "effects": effects(given)}
+    return bc.reconstruct(data, **given.taken_by(bc.reconstruct, **options))
 
 
 def _check_exports(given: Given) -> None:

@@ -2,16 +2,16 @@
 
 import re
 import sys
-from typing import Any
 
 import typer
 
 from bayescensor import files
 from bayescensor.analyses.base.result import BayesResult
-from bayescensor.cli.command import Given, by_name
+from bayescensor.cli.command import Given
 from bayescensor.cli.flags import HEADING
 from bayescensor.data.censored import CensoredData
 from bayescensor.errors import InputError
+from bayescensor.reading.assignments import by_name
 from bayescensor.report import display
 from bayescensor.report.parts import sentences
 from bayescensor.results import WithData, data_of
@@ -80,9 +80,8 @@ def points(given: Given) -> list[dict[str, str]]:
     ]
 
 
-def term_options(given: Given) -> dict[str, Any]:
-    effects = {
-        term: [number("--effect", end) for end in ends.split(",")]
-        for term, ends in by_name("--effect", given.get("effect", []), "depth=0.9,1.1").items()
+def effects(given: Given) -> dict[str, list[float]]:
+    stated = by_name("--effect", given.get("effect", []), "depth=0.9,1.1")
+    return {
+        term: [number("--effect", end) for end in ends.split(",")] for term, ends in stated.items()
     }
-    return given.pick(TERMS.removeprefix("effect ")) | {"effects": effects}

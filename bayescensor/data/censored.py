@@ -1,5 +1,6 @@
 """`CensoredData`: validated measurements, each a lower and an upper bound."""
 
+import copy
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias, TypedDict
@@ -141,6 +142,10 @@ class CensoredData(Surface):
         self.completed = completed
 
     @classmethod
+    def empty(cls, unit: str | None = None) -> "CensoredData":
+        return cls(np.empty(0), np.empty(0), unit)
+
+    @classmethod
     def from_strings(
         cls,
         values: Column,
@@ -210,13 +215,15 @@ class CensoredData(Surface):
         """The texts of the `findings`."""
         return [finding.text for finding in self.findings]
 
-    def with_findings(self, findings: list[Finding]) -> "CensoredData":
-        if not findings:
-            return self
-        reading = replace(self.reading, findings=[*self.findings, *findings])
-        return CensoredData(
-            self.lower, self.upper, self.unit, self.columns, reading, self.completed
-        )
+    def changed(self, columns: pd.DataFrame | None = None, **of_reading: object) -> "CensoredData":
+        """The same results, with other columns or with other fields of their `Reading`."""
+        other = copy.copy(self)
+        other.columns = self.columns if columns is None else columns
+        other.reading = replace(self.reading, **of_reading)  # type: ignore[arg-type]
+        return other
+
+    def with_findings(self, findings: Iterable[Finding]) -> "CensoredData":
+        return self.changed(findings=[*self.findings, *findings])
 
     def as_stated(self, values: Array | float) -> Array:
         """Values like the bounds, on the scale that the user knows them on."""
@@ -293,13 +300,11 @@ class CensoredData(Surface):
         )
         skipped = [whole.skipped, pd.DataFrame(lost)][whole.skipped.empty :]
         columns = [whole.skipped_columns, self.columns[rows]][whole.skipped.empty :]
-        kept.reading = replace(
-            kept.reading,
+        return kept.changed(
             findings=[*self.findings, caution("skipped-rows", text)],
             skipped=pd.concat(skipped, ignore_index=True),
             skipped_columns=pd.concat([part.astype(object) for part in columns], ignore_index=True),
         )
-        return kept
 
     def row_units(self) -> Array:
         """Each row's unit, or "" where none is stated. They differ only between analytes."""

@@ -1,6 +1,9 @@
 """A few rows, far from all the rest, that would decide a slope or a trend."""
 
+from collections.abc import Iterator
+
 import numpy as np
+import pandas as pd
 
 from bayescensor.data import dates
 from bayescensor.data.table import Table
@@ -45,51 +48,42 @@ def _beyond_a_gap(values: Array, share_of_span: float, least_gap: float = np.inf
     return found
 
 
-def _naming(table: Table, rows: Array, texts: Array) -> str:
+def _naming(table: Table, rows: Array, texts: pd.Series) -> str:
     plural = "s" * (int(rows.sum()) > 1)
     return f"{listing(texts[rows], 5)} ({table.place}{plural} {listing(table.lines[rows], 5)})"
 
 
-def in_the_future(table: Table, column: str, years: Array) -> list[Finding]:
-    if not (future := years > dates.today() + 2 / 365).any():
-        return []
-    texts = table.text(column).to_numpy(object)
-    return [
-        grave(
+def in_the_future(table: Table, column: str, years: Array) -> Iterator[Finding]:
+    if (future := years > dates.today() + 2 / 365).any():
+        yield grave(
             "future-dates",
-            f"{column!r} has dates in the future: {_naming(table, future, texts)}. They stretch "
-            "the series and can decide its trend. Correct them, or remove the rows.",
+            f"{column!r} has dates in the future: {_naming(table, future, table.text(column))}. "
+            "They stretch the series and can decide its trend. Correct them, or remove the rows.",
         )
-    ]
 
 
-def among_dates(table: Table, column: str, years: Array) -> list[Finding]:
+def among_dates(table: Table, column: str, years: Array) -> Iterator[Finding]:
     """For a trend, whose change is measured between the series' two ends."""
-    if not (far := _beyond_a_gap(years, 0.25, least_gap=3.0)).any():
-        return []
-    texts = table.text(column).to_numpy(object)
-    return [
-        grave(
+    if (far := _beyond_a_gap(years, 0.25, least_gap=3.0)).any():
+        yield grave(
             "outlying-dates",
-            f"{column!r} has dates far from all the others: {_naming(table, far, texts)}. The "
-            f"rest run from {int(years[~far].min())} to {int(years[~far].max())}. The change is "
-            "measured between the two ends of the series, so these rows decide it. Do not rely on "
-            "it until you have checked them.",
+            f"{column!r} has dates far from all the others: "
+            f"{_naming(table, far, table.text(column))}. The rest run from "
+            f"{int(years[~far].min())} to {int(years[~far].max())}. The change is measured "
+            "between the two ends of the series, so these rows decide it. Do not rely on it until "
+            "you have checked them.",
         )
-    ]
 
 
-def among_covariates(table: Table, factor: str, values: Array) -> list[Finding]:
+def among_covariates(table: Table, factor: str, values: Array) -> Iterator[Finding]:
     far, squares = _beyond_a_gap(values, 1.0), (values - values.mean()) ** 2
     if (pull := squares[far].sum() / squares.sum()) < _LEAST_PULL:
-        return []
-    texts = np.array([f"{value:g}" for value in values], object)
-    return [
-        grave(
-            "outlying-covariate",
-            f"{factor!r} has values far outside the rest, which run from {values[~far].min():g} "
-            f"to {values[~far].max():g}: {_naming(table, far, texts)}. They carry {pull:.0%} of "
-            "the weight in its effect. Do not rely on it until you have checked them for a typing "
-            "error or a code for missing data.",
-        )
-    ]
+        return
+    texts = pd.Series(values).map("{:g}".format)
+    yield grave(
+        "outlying-covariate",
+        f"{factor!r} has values far outside the rest, which run from {values[~far].min():g} "
+        f"to {values[~far].max():g}: {_naming(table, far, texts)}. They carry {pull:.0%} of "
+        "the weight in its effect. Do not rely on it until you have checked them for a typing "
+        "error or a code for missing data.",
+    )

@@ -15,8 +15,8 @@ from bayescensor.data import durations, repeats
 from bayescensor.data.censored import CensoredData
 from bayescensor.data.durations import DAY, Durations
 from bayescensor.data.groups import Groups, column_names
-from bayescensor.data.table import Array, named
-from bayescensor.errors import InputError, listing, one_of, positive
+from bayescensor.data.table import Array, named, numbered_by
+from bayescensor.errors import listing, one_of, positive
 from bayescensor.findings import Finding, Remedy, caution, grave, without_effect
 from bayescensor.text import counted, percent
 
@@ -69,10 +69,7 @@ class Parts(NamedTuple):
 
 def _units(data: CensoredData, names: list[str], apart: list[str]) -> Groups:
     """Rows with the same values in all these columns."""
-    table = data.table()
-    for name in names:
-        if (blank := table.missing(name)).any():
-            raise InputError(f"{table.where(int(blank.argmax()))} has no {name!r}. Fill it in.")
+    data.table().refuse_blanks(*names)
     keys = data.columns[column_names([*apart, *names])]
     if not names:  # each row is a shift
         keys = keys.assign(**{"line ": data.reading.lines})
@@ -160,9 +157,7 @@ def _split_at_midnight(
     days = [name for name in named(data.table(), repeats.DAY) if name in keys]
     if timed.starts is None or not days:
         return
-    who = Groups.of(
-        data.columns[column_names([k for k in keys if k not in days])], data.lower, data.upper
-    ).codes
+    who = numbered_by(data.columns, [name for name in keys if name not in days])
     rows = pd.DataFrame({"who": who, "shift": shift, "start": timed.starts})
     rows["stop"] = timed.starts + timed.minutes - DAY  # on the next day's clock
     late, early = rows[rows["stop"] > -_PAUSE].head(500), rows[rows["start"] < DAY / 3].head(500)

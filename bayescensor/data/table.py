@@ -196,6 +196,11 @@ class Table:
     def where(self, row: int) -> str:
         return f"{self.place.capitalize()} {self.lines[row]} of {self.source}"
 
+    def refuse(self, rows: Array | pd.Series, what: str) -> None:
+        """Stop at the first of the marked rows, if there are any."""
+        if rows.any():
+            raise InputError(f"{self.where(int(np.argmax(rows)))} {what}")
+
     def text(self, name: str) -> pd.Series:
         return as_text(self.frame[name])
 
@@ -204,6 +209,10 @@ class Table:
         numbers = None if self.frame[name].dtype == "category" else self.numbers(name)
         empty = (self.text(name) == "").to_numpy(bool)
         return np.asarray(empty if numbers is None else np.isnan(numbers))
+
+    def refuse_blanks(self, *names: str) -> None:
+        for name in names:
+            self.refuse(self.missing(name), f"has no {name!r}. Fill it in.")
 
     def levels(self, name: str) -> Levels:
         if name not in self._levels:

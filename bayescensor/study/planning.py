@@ -165,7 +165,7 @@ def plan(
             message = "In surveys with no detects, this prior's upper limits are too low."
             notes.append(grave("no-detects", message))
     return Plan(
-        CensoredData(np.empty(0), np.empty(0), prior.unit),
+        CensoredData.empty(prior.unit),
         settings,
         notes,
         {"needed": needed, "prior": str(prior), "true_value": float(np.exp(true))},

@@ -97,7 +97,7 @@ def study_of(design: DesignTable, rows: list[Row], version: str) -> Study:
     cells = scores[scores["samples"] == "with detects"].drop_duplicates(list(KEYS[:4]))
     discarded = int(cells["discarded"].sum())
     diagnostics = StudyDiagnostics(cells=len(cells), discarded=discarded, version=version)
-    nothing = CensoredData(np.empty(0), np.empty(0))
+    nothing = CensoredData.empty()
     findings = []
     if version == "0.1.0" and discarded:
         message = (

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import cast
 
@@ -48,8 +49,8 @@ def run(
     announce(cluster.idle_options())
 
     def score(waiting: list[int]) -> Iterator[tuple[int, list[Row]]]:
-        tasks = [(cells[index], checked) for index in waiting]
-        return parallel.completed(run_cell, tasks, cluster, "Simulating")
+        tasks = [partial(run_cell, cells[index], checked) for index in waiting]
+        return parallel.completed(tasks, cluster, "Simulating")
 
     table, rows, release = completed(asdict(checked), len(cells), score, output)
     result = study_of(cast(DesignTable, table), rows, release)

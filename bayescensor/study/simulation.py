@@ -116,9 +116,8 @@ def by_bayes(name: str, samples: Samples, density: Density, design: Design) -> d
     return both
 
 
-def run_cell(task: tuple[Cell, Design]) -> list[scoring.Row]:
+def run_cell(cell: Cell, design: Design) -> list[scoring.Row]:
     """Score every method on the same samples. The seed depends on the cell alone."""
-    cell, design = task
     rng = np.random.default_rng([design.seed, int(digest(asdict(cell)), 16)])
     by_default = {"bayes", "bayes_harmonic", "bayes_q35"} & set(design.methods)
     priors: dict[str, object] = {"bayes": "expostats"} if by_default else {}

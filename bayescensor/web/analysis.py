@@ -8,9 +8,9 @@ import tomli_w
 
 import bayescensor as bc
 from bayescensor import files
+from bayescensor.analyses.base.decisions import Judged
 from bayescensor.errors import InputError
 from bayescensor.priors.stored import NAMED, to_table
-from bayescensor.report.parts.headline import Judged
 from bayescensor.silence import quiet
 from bayescensor.web import answers
 from bayescensor.web.answers import Flags

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import bayescensor as bc
 from bayescensor.analyses.base import oels
 from bayescensor.data.table import named
 from bayescensor.errors import InputError, finite
+from bayescensor.reading import assignments
 from bayescensor.report.parts.names import option_name
 from bayescensor.web.uploads import Upload
 
@@ -167,24 +167,10 @@ def _arguments(flags: Flags) -> dict[str, Any]:
     arguments = for_reading(flags)
     if "mixed" in flags:  # none of these columns is a substance
         arguments["by"] = [name for key in ("by", "sample", "shift") for name in flags.get(key, [])]
-    for option, example in (("code", "K=below"), ("where", "Task=Filling")):
-        for text in arguments.get(option, []):
-            if "=" not in text:
-                raise InputError(f"{LABELS[option]}: found {text!r}. Write it like {example}.")
-    if codes := arguments.pop("code", []):  # the last sign divides, as in <==below
-        pairs = (text.rpartition("=") for text in codes)
-        arguments["code"] = {code.strip(): meaning.strip() for code, _, meaning in pairs}
-    for text in arguments.pop("where", []):
-        column, _, value = text.partition("=")
-        arguments.setdefault("where", {}).setdefault(column.strip(), []).append(value.strip())
-    return arguments
+    return arguments | assignments.for_read(flags)
 
 
 def read(upload: Upload, flags: Flags) -> bc.CensoredData:
     data = bc.read(upload.open(), **_arguments(flags))
-    data.reading = replace(
-        data.reading,
-        source="the pasted text" if upload.is_pasted else repr(upload.name),
-        options=data.reading.options | {"source": upload.name},
-    )
-    return data
+    source = "the pasted text" if upload.is_pasted else repr(upload.name)
+    return data.changed(source=source, options=data.reading.options | {"source": upload.name})

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayescensor.analyses.base.decisions import Judged
 from bayescensor.analyses.compare import Comparison
 from bayescensor.analyses.mixture import Mixture
 from bayescensor.classical.limits.en689 import NO_DECISION
 from bayescensor.data import units
 from bayescensor.lognormal import Array
 from bayescensor.report.parts import headline
-from bayescensor.report.parts.headline import Gauge, Judged
+from bayescensor.report.parts.headline import Gauge
 from bayescensor.report.parts.names import NO_LABEL, method_name
 from bayescensor.report.parts.sentences import CATEGORIES
 from bayescensor.report.parts.tables import NAMES, cell

@@ -11,10 +11,10 @@ from shiny.session import require_active_session
 
 import bayescensor as bc
 from bayescensor import files
+from bayescensor.analyses.base.decisions import Judged
 from bayescensor.errors import InputError
 from bayescensor.priors.stored import to_toml
 from bayescensor.report import display
-from bayescensor.report.parts.headline import Judged
 from bayescensor.web import views
 from bayescensor.web.analysis import STACKED, Analysis
 from bayescensor.web.sampling import Run

@@ -14,11 +14,11 @@ from typing import NamedTuple, cast
 
 import bayescensor as bc
 from bayescensor import parallel
-from bayescensor.analyses.compare import Comparison
+from bayescensor.analyses.base.decisions import Judged
+from bayescensor.analyses.base.result import BayesResult
 from bayescensor.errors import AnalysisWarning, InputError
 from bayescensor.findings import caution
 from bayescensor.priors.stored import from_table, to_table
-from bayescensor.report.parts.headline import Judged
 from bayescensor.silence import quiet
 from bayescensor.web import answers
 from bayescensor.web.analysis import Analysis
@@ -94,7 +94,7 @@ def _sample(folder: Path) -> None:
 
     parallel.watcher.set(tell)
     fit = Analysis(upload, flags, from_table(prior), oel, answers.read(upload, flags)).fit("pymc")
-    assert not isinstance(fit, Comparison)
+    assert isinstance(fit, BayesResult)
     with warnings.catch_warnings(record=True) as raised:  # of the runs under other priors
         if fit.settings["oel"]:
             fit.decisions()

@@ -8,6 +8,7 @@ import pandas as pd
 from htmltools import HTML
 
 import bayescensor as bc
+from bayescensor.analyses.base.decisions import Judged
 from bayescensor.analyses.feedback import Feedback
 from bayescensor.analyses.fit.workers import WorkerFit
 from bayescensor.data import repeats
@@ -15,7 +16,6 @@ from bayescensor.data.table import Table
 from bayescensor.errors import InputError
 from bayescensor.report import display
 from bayescensor.report.parts import as_read, next_steps, sentences, tables
-from bayescensor.report.parts.headline import Judged
 from bayescensor.report.parts.outline import front_of, outline
 from bayescensor.text import level
 from bayescensor.web import offers, questions
@@ -95,12 +95,11 @@ def stop(error: InputError, analysis: Analysis | None) -> HTML:
 def result(fit: Judged, analysis: Analysis) -> HTML:
     shown, has_oel = outline(fit, MOST_GROUPS), bool(fit.settings["oel"])
     front, rows = front_of(fit, shown), fit.summary()
-    numbers = front.numbers
     estimated = rows.query("method == 'bayes' and metric == 'x95'")
     return render(
         "result.html",
         outline=shown,
-        front=front._replace(numbers=numbers),
+        front=front,
         findings=list(offers.beside(fit.findings)),
         cards=cards(fit),
         groups=len(fit.decisions() if has_oel else estimated),

@@ -246,7 +246,7 @@ def test_trend(data, prior):
 
 def test_the_machine_code_equals_the_graph():
     problem = workers.problem_of(ROWS, settings(KINDS["expostats"], worker="job"))
-    form, _ = mixed.form(problem)
+    form, *_ = mixed.form(problem)
     (tuned, size), call = evaluator(form), nuts.Sampler.of(form).call
     point = np.random.default_rng(0).normal(size=size)
     value, gradient, *_ = call.at(point)

@@ -1,6 +1,7 @@
 """Each group's standing against an OEL: Expostats' verdict and EN 689's, side by side."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import TypeVar, cast
 
 import numpy as np
@@ -8,17 +9,19 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayescensor import lognormal
-from bayescensor.analyses.base.settings import BayesSettings, request_of
+from bayescensor.analyses.base.settings import BayesSettings, density_of, request_of
 from bayescensor.bayes import summaries
+from bayescensor.bayes.quadrature.groups import answer_groups
 from bayescensor.bayes.sampling import convergence
 from bayescensor.bayes.summaries import UCL_70, UCL_95, Answers, Request
 from bayescensor.classical.limits import en689
+from bayescensor.data.censored import CensoredData
 from bayescensor.data.groups import Groups
 from bayescensor.errors import InputError
 from bayescensor.findings import Finding, caution, grave
 from bayescensor.lognormal import Array
 from bayescensor.priors.stored import spread_alone
-from bayescensor.results import frame_of, join_notes, note_where
+from bayescensor.results import Result, frame_of, join_notes, note_where
 from bayescensor.text import percent
 
 Settings = TypeVar("Settings", bound=BayesSettings)
@@ -32,8 +35,6 @@ BORDERLINE = "borderline: Monte Carlo error could change the verdict"
 
 def request_for(settings: BayesSettings, groups: Groups) -> Request:
     """What a decision needs to know of a posterior."""
-    if settings["oel"] is None:
-        raise InputError("A decision needs an OEL. Give oel= to the analysis.")
     request = request_of(settings, groups)
     metrics = tuple({"x95", request.criterion})
     return request._replace(prob=0.95, metrics=metrics, decisions=True)
@@ -58,17 +59,14 @@ def _disagree(outcomes: list[en689.Outcome], risk: Array) -> Array:
     return np.asarray(passes & (verdicts(risk) == "problematic"))
 
 
-def disagreement(groups: Groups, outcomes: list[en689.Outcome], risk: Array) -> list[Finding]:
-    if not (apart := _disagree(outcomes, risk)).any():
-        return []
-    return [
-        caution(
+def disagreement(groups: Groups, outcomes: list[en689.Outcome], risk: Array) -> Iterator[Finding]:
+    if (apart := _disagree(outcomes, risk)).any():
+        yield caution(
             "en689-disagrees",
             f"{groups.naming(apart)}EN 689 and the posterior disagree: the test is passed, but the "
             f"risk of exceeding the OEL is {'up to ' * (int(apart.sum()) > 1)}"
             f"{percent(risk[apart].max())}. The pass does not show that exposure is acceptable.",
         )
-    ]
 
 
 def within_reach(risk: Array, error: Array) -> Array:
@@ -77,8 +75,9 @@ def within_reach(risk: Array, error: Array) -> Array:
     return np.asarray(verdicts(risk - reach) != verdicts(risk + reach))
 
 
-def borderline(over: Array) -> Array:
-    """The same, from whether each (chain, draw, group) is over the OEL."""
+def borderline(logs: Array, request: Request, chains: int) -> Array:
+    """The same, from the (draw, group) logs of what the verdict is on."""
+    over = (lognormal.exp(logs) > request.oel).reshape(chains, -1, logs.shape[1])
     return within_reach(over.mean((0, 1)), convergence.error_of_share(over))
 
 
@@ -90,40 +89,33 @@ def near_a_threshold(groups: Groups, close: Array) -> list[Finding]:
     return [grave("borderline", text, "draws")] if close.any() else []
 
 
-def from_sampling(
+def table(
     groups: Groups,
     request: Request,
     settings: Settings,
     found: Answers,
-    under: Callable[[Settings, bool], Answers],
+    under: Callable[[Settings, Request, bool], Answers],
     remarks: ArrayLike,
+    risk: Array | None = None,
 ) -> pd.DataFrame:
-    """`under` samples the model again with other settings, and with their prior widened or not."""
-    default = cast(Settings, {**settings, "prior": {"kind": "expostats"}, "no_detects_rule": True})
-    answers = {"chosen": found} | (
-        {} if default == settings else {"default": under(default, False)}
-    )
-    answers["widened"] = under(settings, True)
-    guard = spread_alone(settings["prior"])
-    alone = under(cast(Settings, {**settings, "prior": guard}), False) if guard else None
-    risks = {name: summaries.risk(each, request.criterion) for name, each in answers.items()}
-    return table(groups, request, found, risks, alone, remarks)
+    """`under` fits the model again with other settings, and with their prior widened or not.
 
-
-def table(
-    groups: Groups,
-    request: Request,
-    found: Answers,
-    risks: dict[str, Array],
-    alone: Answers | None,
-    remarks: ArrayLike = "",
-) -> pd.DataFrame:
-    """`risks` holds the risk under the "chosen" prior and under others, all found in one way.
-
-    Where the prior has a learned level, `alone` has the answers under its spread alone. The higher
-    risk and the higher limits then count.
+    Where the prior has a learned level, the higher of the risks and limits under it and under its
+    spread alone count. `risk` is that which the result's rows state.
     """
     assert request.oel is not None
+
+    def risk_under(other: Settings, widen: bool) -> Array:
+        return summaries.risk(under(other, request._replace(metrics=()), widen), request.criterion)
+
+    risks = {"chosen": summaries.risk(found, request.criterion) if risk is None else risk}
+    default = cast(Settings, {**settings, "prior": {"kind": "expostats"}, "no_detects_rule": True})
+    if default != settings:
+        risks["default"] = risk_under(default, False)
+    risks["widened"] = risk_under(settings, True)
+    guard = spread_alone(settings["prior"])
+    alone = under(cast(Settings, {**settings, "prior": guard}), request, False) if guard else None
+
     limits = {
         metric: lognormal.exp(np.maximum(found[metric], (alone or found)[metric])[[UCL_70, UCL_95]])
         for metric in request.metrics
@@ -167,3 +159,58 @@ def table(
                 name = f"by_{name}"
             named[name] = groups.keys[key].to_numpy(object)
     return frame_of(named)
+
+
+def by_integral(
+    data: CensoredData,
+    groups: Groups,
+    settings: BayesSettings,
+    rows: pd.DataFrame,
+    remarks: str = "",
+) -> pd.DataFrame:
+    """Of groups that were fitted apart, and have these result `rows`."""
+
+    def under(other: BayesSettings, request: Request, widen: bool) -> Answers:
+        return answer_groups(groups, density_of(data, other, widen=widen), request)
+
+    request = request_for(settings, groups)
+    found, risk = under(settings, request, False), risk_in(rows, request.criterion)
+    close = within_reach(risk, found.get("risk_error", np.zeros(1)))
+    notes = join_notes(remarks, note_where(close, BORDERLINE))
+    return table(groups, request, settings, found, under, notes, risk)
+
+
+class Judged(Result):
+    """A result that gives verdicts against an OEL. They cost more fits, so they wait for use."""
+
+    _offered = "decisions"
+    settings: BayesSettings
+
+    def decisions(self) -> pd.DataFrame:
+        """Each group's standing against the OEL.
+
+        `risk` is P(X95 > OEL). The `verdict` is "acceptable" under 5%, "tolerable" under 30%, and
+        else "problematic". `x95_ucl70` and `x95_ucl95` are one-sided upper limits of X95. `en689`
+        is "compliant", "not compliant" or "no decision". `prior_decides` is true where the default
+        or a widened prior would give another verdict, and `note` gives the reasons.
+
+        All of it comes from the integral under either engine, so no seed can change it. Only for
+        workers together, and for a mixture's sums, does the first call sample under those priors.
+
+        With a level learned from an archive, the risk and the limits are the higher of those under
+        that prior and under its spread alone, and `decided_by` says which gave the risk.
+
+        An OEL for each group adds `own_oel`. With ``criterion="am"`` the risk is P(AM > OEL), and
+        `am_ucl70` and `am_ucl95` are added.
+        """
+        return self.with_units(self.decided.copy())
+
+    @cached_property
+    def decided(self) -> pd.DataFrame:
+        if not self.settings["oel"]:
+            raise InputError("A decision needs an OEL. Give oel= to the analysis.")
+        return self.tables["decisions"] if "decisions" in self.tables else self.decide()
+
+    def decide(self) -> pd.DataFrame:
+        groups = self.data.grouped(self.settings["by"])
+        return by_integral(self.data, groups, self.settings, self.tables["rows"])

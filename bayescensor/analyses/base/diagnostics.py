@@ -1,5 +1,6 @@
 """What a Bayesian result's `diagnostics` may hold. Each key is there where it applies."""
 
+from collections.abc import Mapping
 from typing import TypedDict, Unpack
 
 from bayescensor.bayes.sampling import convergence
@@ -70,7 +71,6 @@ class GroupDiagnostics(RunDiagnostics, total=False):
     en689: en689.Outcome
     goodness_of_fit: GoodnessOfFit | None
     # reconstruct
-    r_hat_groups: float
     conditions: dict[str, str]  # that all cells share
     person_time: dict[str, float]  # shares, by what the cells' estimates rest on
     history_warnings: list[str]
@@ -95,16 +95,17 @@ def of_run(run: RunDiagnostics, **more: Unpack[GroupDiagnostics]) -> GroupDiagno
 
 
 def of_runs(
-    runs: dict[str, GroupDiagnostics], prior: Prior, seed: int
+    runs: Mapping[str, RunDiagnostics], prior: Prior, seed: int
 ) -> tuple[Diagnostics, list[Finding]]:
     """From each group's run of the sampler, with a warning for each poor one."""
     about = Diagnostics(engine="pymc", prior=str(prior), seed=seed)
-    if len(runs) == 1:
-        (run,) = runs.values()
+    each = {label: of_run(run) for label, run in runs.items()}
+    if len(each) == 1:
+        (run,) = each.values()
         return {**about, **run}, convergence.trouble(run)
     trouble = [
         finding
         for label, run in runs.items()
         for finding in convergence.trouble(run, f"Group {label!r}: ")
     ]
-    return {**about, **convergence.of_all(list(runs.values())), "groups": runs}, trouble
+    return {**about, **convergence.of_all(list(runs.values())), "groups": each}, trouble

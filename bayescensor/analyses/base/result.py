@@ -5,12 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, cast
 
 import numpy as np
 import pandas as pd
 
 from bayescensor import lognormal
+from bayescensor.analyses.base.decisions import Judged
 from bayescensor.analyses.base.diagnostics import Diagnostics
 from bayescensor.analyses.base.settings import BayesSettings
 from bayescensor.bayes.draws import Trace, Values
@@ -95,7 +96,8 @@ class BayesResult(Result, ABC):
 
     def tables_to_save(self) -> dict[str, pd.DataFrame]:
         """With those that are made on demand, so that a later release shows the same ones."""
-        return self.tables
+        judged = isinstance(self, Judged) and self.settings["oel"]
+        return self.tables | ({"decisions": cast(Judged, self).decided} if judged else {})
 
     def of_group(self, group: int) -> Values:
         return (self.trace.of_group(group) if self.settings["by"] else self.trace).values

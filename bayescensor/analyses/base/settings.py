@@ -1,5 +1,6 @@
 """The settings that every Bayesian analysis records, and the prior that follows from them."""
 
+from operator import itemgetter
 from typing import NotRequired, TypedDict
 
 from bayescensor.analyses.base import oels
@@ -10,7 +11,7 @@ from bayescensor.data.censored import CensoredData
 from bayescensor.data.groups import Groups
 from bayescensor.errors import checked_oel, fraction, one_of, seed_or_default
 from bayescensor.priors.prior import Prior
-from bayescensor.priors.stored import PriorTable, from_table, spread_alone, to_table
+from bayescensor.priors.stored import PriorTable, from_table, to_table
 from bayescensor.results import Oel
 
 
@@ -66,21 +67,9 @@ def request_of(settings: BayesSettings, groups: Groups) -> Request:
 
 
 def tuning_of(settings: BayesSettings) -> Tuning:
-    return Tuning(
-        settings["draws"],
-        settings["tune"],
-        settings["chains"],
-        settings["target_accept"],
-        settings["retries"],
-    )
+    return Tuning(*itemgetter("draws", "tune", "chains", "target_accept", "retries")(settings))
 
 
 def density_of(data: CensoredData, settings: BayesSettings, *, widen: bool = False) -> Density:
     prior, rule = from_table(settings["prior"]), settings.get("no_detects_rule", False)
     return Density.of(prior, data, settings["oel"], widen=widen, rule=rule)
-
-
-def guard_of(data: CensoredData, prior: PriorTable, oel: Oel) -> Density | None:
-    """The prior's spread alone, where it has a learned level."""
-    table = spread_alone(prior)
-    return Density.of(from_table(table), data, oel) if table else None

@@ -1,13 +1,13 @@
 """Analysing joined rows: each completed set is fitted, and the posteriors are mixed equally."""
 
 from collections.abc import Sequence
-from typing import TypeVar, cast
+from dataclasses import replace
 
 import numpy as np
 
 from bayescensor.bayes import parts
-from bayescensor.bayes.draws import Trace
 from bayescensor.bayes.sampling import convergence
+from bayescensor.bayes.sampling.runs import Run
 from bayescensor.data import shifts
 from bayescensor.data.censored import CensoredData
 from bayescensor.data.groups import Groups
@@ -15,7 +15,6 @@ from bayescensor.errors import seed_or_default
 from bayescensor.lognormal import Array
 
 _SAMPLED_SETS = 8  # each takes a whole run of NUTS
-Healthy = TypeVar("Healthy", bound=convergence.Health)
 
 
 def prepared(
@@ -60,10 +59,11 @@ def each_set(data: CensoredData) -> list[CensoredData]:
     ]
 
 
-def mixed(traces: list[Trace]) -> Trace:
-    """One stretch of each trace, end to end, so that its length stays."""
-    if len(traces) == 1:
-        return traces[0]
+def mixed(runs: Sequence[Run]) -> Run:
+    """One stretch of each run, end to end, so that its length stays; with the worst health."""
+    if len(runs) == 1:
+        return runs[0]
+    traces, healths = [run.trace for run in runs], [run.diagnostics for run in runs]
     stretches = np.array_split(np.arange(min(trace.shape[1] for trace in traces)), len(traces))
 
     def joined(arrays: list[dict[str, Array]]) -> dict[str, Array]:
@@ -73,9 +73,7 @@ def mixed(traces: list[Trace]) -> Trace:
         }
 
     values, stats = joined([t.values for t in traces]), joined([t.stats for t in traces])
-    return Trace(values, stats, traces[0].dims, traces[0].coords)
-
-
-def worst_of(healths: Sequence[Healthy]) -> Healthy:
-    """The first run's diagnostics, with the worst of all runs' health."""
-    return cast(Healthy, {**healths[0], **convergence.of_all(healths)})
+    return Run(
+        replace(traces[0], values=values, stats=stats),
+        {**healths[0], **convergence.of_all(healths)},
+    )

@@ -1,6 +1,6 @@
 """Findings about a formula's terms, in a regression or a reconstruction."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -19,75 +19,70 @@ from bayescensor.lognormal import Array
 from bayescensor.text import counted
 
 
-def _mixes_years_and_spans(name: str, levels: list[str]) -> list[Finding]:
-    if "(" in name or None in map(spans.span, levels) or spans.calendar(levels) is not None:
-        return []
-    return [
-        grave(
+def _mixes_years_and_spans(name: str, levels: list[str]) -> Iterator[Finding]:
+    if "(" not in name and None not in map(spans.span, levels) and spans.calendar(levels) is None:
+        yield grave(
             "overlapping-years",
             f"{name!r} holds years and spans of years that overlap, so each is a level of its own. "
             f"For a change by year, write years({name}), which puts a span at its middle.",
         )
-    ]
 
 
-def _idle_options(terms: Terms, chosen: FormulaSettings) -> list[Finding]:
-    found, given = [], stated(chosen)
+def _idle_options(terms: Terms, chosen: FormulaSettings) -> Iterator[Finding]:
+    given = stated(chosen)
     if len(chosen["effects"]) == len(terms.design.names) - 1:
-        found += without_effect(
+        yield from without_effect(
             "when every term has a prior of its own", effect_sd=given["effect_sd"]
         )
     if not terms.random:
-        found += without_effect("without a random intercept", random_sd=given["random_sd"])
+        yield from without_effect("without a random intercept", random_sd=given["random_sd"])
     if not terms.surrogate:
-        found += without_effect("without a surrogate", surrogate_prior=given["surrogate_prior"])
-    return found
+        yield from without_effect("without a surrogate", surrogate_prior=given["surrogate_prior"])
 
 
-def _of_the_surrogate(terms: Terms) -> list[Finding]:
+def _of_the_surrogate(terms: Terms) -> Iterator[Finding]:
     if not (own := terms.surrogate):
-        return []
+        return
     data = own.measured.data
-    found = [each.about(f"In the surrogate {own.name!r}: ") for each in data.findings]
+    for each in data.findings:
+        yield each.about(f"In the surrogate {own.name!r}: ")
     if own.left_out:
         text = (
             f"Of the rows with only {own.name!r}, {own.left_out:,} got no prediction: each lacks a "
             "covariate, or has a level that no result has."
         )
-        found.append(note("no-prediction", text))
+        yield note("no-prediction", text)
     if (share := 1 - data.detected.mean()) > 0.7:
         text = (
             f"{share:.0%} of {own.name!r} is censored, in {counted(len(data), 'row')}, so its "
             "slope rests on few."
         )
-        found.append(caution("mostly-censored", text))
-    return found
+        yield caution("mostly-censored", text)
 
 
-def about_terms(data: CensoredData, terms: Terms, chosen: FormulaSettings) -> list[Finding]:
-    found, design = _of_the_surrogate(terms), terms.design
+def about_terms(data: CensoredData, terms: Terms, chosen: FormulaSettings) -> Iterator[Finding]:
+    design = terms.design
+    yield from _of_the_surrogate(terms)
     for name, values in design.factors().items():
         if isinstance(values, pd.Series):
-            found += spelt_apart(name, values.unique())
-            found += _mixes_years_and_spans(name, list(values.unique()))
+            yield from spelt_apart(name, values.unique())
+            yield from _mixes_years_and_spans(name, list(values.unique()))
         else:
-            found += outliers.among_covariates(design.table, name, values)
+            yield from outliers.among_covariates(design.table, name, values)
     for name, kind in design.covariates.items():
         if kind == "date":
             years = dates.middle_years_of(design.table, name, design.date_order)
-            found += outliers.in_the_future(design.table, name, years)
+            yield from outliers.in_the_future(design.table, name, years)
         if kind == "number":
             own = terms.surrogate if terms.surrogate and terms.surrogate.name == name else None
             used = [*terms.columns, *(own.measured.flags if own else [])]
-            found += surrogate.about_unused_flags(name, data, used)
+            yield from surrogate.about_unused_flags(name, data, used)
         if name in result_columns(data):
-            found.append(
-                grave(
-                    "response-in-formula",
-                    f"The formula explains the results by their own column, {name!r}. Take it out.",
-                )
+            yield grave(
+                "response-in-formula",
+                f"The formula explains the results by their own column, {name!r}. Take it out.",
             )
-    return found + _idle_options(terms, chosen)
+    yield from _idle_options(terms, chosen)
 
 
 def typical_values(trace: Trace) -> Values:
@@ -113,7 +108,7 @@ def left_out(
         effects, own = values["random_effect"][0, first + level], data.subset(one_row)
         coarser = independence.constant_within(data, term.level[rows])
         others = [name for name in data.columns if name in used or name not in coarser]
-        found = found or independence.left_out(own, others, effects, advice)
+        found = found or list(independence.left_out(own, others, effects, advice))
         first += len(term.levels)
     return found
 
@@ -151,20 +146,17 @@ def _about(term: Factor, level: Array, x: Array, others: dict[str, Array]) -> st
     return None
 
 
-def unidentified(terms: Terms, others: dict[str, Array] | None = None) -> list[Finding]:
+def unidentified(terms: Terms, others: dict[str, Array] | None = None) -> Iterator[Finding]:
     """`others` names further groupings of the data's rows that have effects."""
-    found, x, others = [], terms.design.x, dict(others or {})
+    x, others = terms.design.x, dict(others or {})
     for term in terms.random:
         level = term.level[: len(x)]
         if trouble := _about(term, level, x, others):
-            found.append(
-                caution(
-                    "unidentified-term",
-                    f"The random intercept for {term.name!r} {trouble}. That SD rests on its prior "
-                    "(--random-sd).",
-                    "random_sd",
-                )
+            yield caution(
+                "unidentified-term",
+                f"The random intercept for {term.name!r} {trouble}. That SD rests on its prior "
+                "(--random-sd).",
+                "random_sd",
             )
-        found += spelt_apart(term.name, term.levels)
+        yield from spelt_apart(term.name, term.levels)
         others[repr(term.name)] = level
-    return found

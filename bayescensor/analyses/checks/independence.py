@@ -1,7 +1,7 @@
 """Noticing workers or sites that a model leaves out, although their results go together."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -53,9 +53,9 @@ def left_out(
     residuals: Array,
     advice: Advice,
     cell: Array | None = None,
-) -> list[Finding]:
+) -> Iterator[Finding]:
     """`cell` is each row's group, if groups are fitted."""
-    table, found = data.table(), []
+    table = data.table()
     cell = np.zeros(len(data), int) if cell is None else cell
     for name in table.names:
         if name in used or name in data.reading.roles or not _looks_like_a_unit(table, name):
@@ -67,16 +67,13 @@ def left_out(
         if (share := pooling.share_explained(residuals[named], level, cell[named])) >= _LEAST_SHARE:
             written = name if name.isidentifier() else f"`{name}`"
             options = [Remedy(option, [name]) for option in advice.options]
-            found.append(
-                grave(
-                    "dependent-results",
-                    f"Results with the same {name!r} go together: it explains about {share:.0%} "
-                    "of what the model leaves. They are taken as independent, so the intervals "
-                    f"are too narrow. {advice.text.format(written)}",
-                    *options,
-                )
+            yield grave(
+                "dependent-results",
+                f"Results with the same {name!r} go together: it explains about {share:.0%} "
+                "of what the model leaves. They are taken as independent, so the intervals "
+                f"are too narrow. {advice.text.format(written)}",
+                *options,
             )
-    return found
 
 
 def about_columns(

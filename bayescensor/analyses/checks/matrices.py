@@ -18,29 +18,23 @@ from bayescensor.lognormal import Array
 _CHANCE, _LEAST_SHARE = 0.005, 0.02
 
 
-def extrapolation(cells: Groups, conditions: Conditions | None) -> list[Finding]:
+def extrapolation(cells: Groups, conditions: Conditions | None) -> Iterator[Finding]:
     if conditions is None:
-        return []
-    found = []
+        return
     if conditions.held.any():
-        found.append(
-            caution(
-                "extrapolation",
-                f"{cells.naming(conditions.held)}This lies outside the measured years, so the "
-                "level is held at that of the nearest one. --extrapolate lets a trend in the "
-                "formula go on.",
-                "extrapolate",
-            )
+        yield caution(
+            "extrapolation",
+            f"{cells.naming(conditions.held)}This lies outside the measured years, so the "
+            "level is held at that of the nearest one. --extrapolate lets a trend in the "
+            "formula go on.",
+            "extrapolate",
         )
     if (beyond := conditions.outside & ~conditions.held).any():
-        found.append(
-            caution(
-                "extrapolation",
-                f"{cells.naming(beyond)}The covariates lie outside the range of the data, so this "
-                "is an extrapolation.",
-            )
+        yield caution(
+            "extrapolation",
+            f"{cells.naming(beyond)}The covariates lie outside the range of the data, so this "
+            "is an extrapolation.",
         )
-    return found
 
 
 def time_left_out(
@@ -70,25 +64,18 @@ def time_left_out(
             return
 
 
-def conflicts(cells: Groups, table: pd.DataFrame, r_hat: float) -> list[Finding]:
-    found = []
+def conflicts(cells: Groups, table: pd.DataFrame, r_hat: float) -> Iterator[Finding]:
     if r_hat > 1.05:
-        found.append(
-            grave(
-                "sampler-trouble",
-                f"The chains disagree on some groups (R-hat {r_hat:.2f}). Raise --draws and "
-                "--tune.",
-                "draws",
-                "tune",
-            )
+        yield grave(
+            "sampler-trouble",
+            f"The chains disagree on some groups (R-hat {r_hat:.2f}). Raise --draws and --tune.",
+            "draws",
+            "tune",
         )
     for side in ("higher", "lower"):
         if (apart := (table["conflict"] == side).to_numpy()).any():
-            found.append(
-                grave(
-                    "pool-conflict",
-                    f"{cells.naming(apart)}The results conflict with the pool: they are {side} "
-                    "than it expects. Read the unpooled estimate (bayes) beside the pooled one.",
-                )
+            yield grave(
+                "pool-conflict",
+                f"{cells.naming(apart)}The results conflict with the pool: they are {side} "
+                "than it expects. Read the unpooled estimate (bayes) beside the pooled one.",
             )
-    return found

@@ -16,7 +16,6 @@ from bayescensor.data import scheme
 from bayescensor.data.censored import CensoredData
 from bayescensor.data.groups import Groups
 from bayescensor.lognormal import Array, Sufficient, reported_logs
-from bayescensor.parallel import Cluster
 from bayescensor.priors.defaults import expostats
 
 # Two-sided tail areas; together they flag under 5% of the samples that the prior itself makes.
@@ -64,7 +63,7 @@ def conflict(lower: Array, upper: Array, density: Density, seed: int) -> Conflic
 def sensitivity(group: Groups, priors: dict[str, Density], prob: float) -> Sensitivity:
     request, rows, logs = Request(prob, ("am", "x95")), [], []
     for name, density in priors.items():
-        found = answer_groups(group, density, request, Cluster())
+        found = answer_groups(group, density, request)
         logs.append([found[metric][:3, 0] for metric in request.metrics])
         for metric in request.metrics:
             low, middle, high = lognormal.exp(found[metric][:3, 0]).tolist()

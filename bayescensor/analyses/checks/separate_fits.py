@@ -42,7 +42,7 @@ def undetermined_spread(groups: Groups, table: pd.DataFrame) -> Iterator[Finding
         )
 
 
-def harmonic_mean(groups: Groups, table: pd.DataFrame, point: str) -> Iterator[Finding]:
+def harmonic_mean(groups: Groups, table: pd.DataFrame, point: object) -> Iterator[Finding]:
     if point == "harmonic" and (few := table["detected"].to_numpy() < 2).any():
         yield caution(
             "harmonic-mean",

@@ -1,8 +1,8 @@
 """`fit`: one group's posterior, or several groups' separately.
 
 Read `analysis` first. It calls `chains` for the PyMC engine and `review` for the findings and
-diagnostics, and returns the `Fit` of `result`; with workers, it hands over to `workers`. `integral`
-gives `ucl` and `compare` the same posteriors and checks.
+diagnostics, and returns the `Fit` of `result`; with workers, it hands over to `workers`. `ucl` and
+`compare` use the same `review`.
 """
 
 from bayescensor.analyses.fit.analysis import build_model, fit

@@ -9,9 +9,8 @@ from bayescensor import lognormal
 from bayescensor.analyses.base import oels, posterior_rows, settings, whole_shifts
 from bayescensor.analyses.checks import separate_fits
 from bayescensor.analyses.fit import chains as sampling
-from bayescensor.analyses.fit.integral import table_of_groups
 from bayescensor.analyses.fit.result import Fit
-from bayescensor.analyses.fit.review import FitSettings, Review
+from bayescensor.analyses.fit.review import FitSettings, Review, table_of_groups
 from bayescensor.analyses.fit.workers import WorkerFit, fit_workers
 from bayescensor.bayes import summaries
 from bayescensor.bayes.density import Density
@@ -23,13 +22,11 @@ from bayescensor.bayes.summaries import POINTS
 from bayescensor.classical.analysis import method_names
 from bayescensor.classical.estimators.methods import BASELINES
 from bayescensor.data import shifts
-from bayescensor.data.censored import CensoredData, Results, as_data
-from bayescensor.data.groups import Groups
+from bayescensor.data.censored import Results, as_data
 from bayescensor.errors import InputError, announce, checked_oel, one_of, whole
 from bayescensor.findings import Finding, note, without_effect
 from bayescensor.lognormal import Sufficient
 from bayescensor.parallel import Cluster, Scheduler
-from bayescensor.priors.prior import Prior
 from bayescensor.priors.stored import PriorLike, as_prior
 
 if TYPE_CHECKING:
@@ -39,11 +36,26 @@ ENGINES = ("pymc", "quadrature")
 _MANY_GROUPS = 20
 
 
-class _Options(TypedDict, total=False):
-    """The options of `fit` that do not decide which kind of result it gives."""
+class FitOptions(TypedDict, total=False):
+    """Those that `impute` passes on."""
+
+    oel: oels.Stated
+    engine: str
+    point: str
+    methods: str | Sequence[str] | None
+    checks: bool
+    draws: int | None
+    tune: int | None
+    chains: int | None
+    target_accept: float | None
+    jobs: int
+    scheduler: Scheduler
+
+
+class _Options(FitOptions, total=False):
+    """All that do not decide which kind of result `fit` gives."""
 
     prior: PriorLike
-    oel: oels.Stated
     criterion: str
     by: str | Sequence[str] | None
     shift: str | Sequence[str] | None
@@ -51,18 +63,8 @@ class _Options(TypedDict, total=False):
     shift_length: float | None
     unsampled: str | None
     sample: str | Sequence[str] | None
-    engine: str
-    point: str
     prob: float
-    methods: str | Sequence[str] | None
-    checks: bool
     seed: int | None
-    draws: int | None
-    tune: int | None
-    chains: int | None
-    target_accept: float | None
-    jobs: int
-    scheduler: Scheduler
 
 
 @overload
@@ -204,22 +206,17 @@ def fit(
         )
         announce(early)  # before the wait, not after it
     own: FitSettings = {**chosen, "engine": engine, "point": point, "methods": baselines}
-    result = _fit_groups(data, groups, prior, own, cluster, early + notes, checks=checks)
+    result = _fit_groups(
+        Review(data, groups, own, prior), own, cluster, early + notes, checks=checks
+    )
     announce(finding for finding in result.findings if finding not in early)
     return result
 
 
 def _fit_groups(
-    data: CensoredData,
-    groups: Groups,
-    prior: Prior,
-    chosen: FitSettings,
-    cluster: Cluster,
-    notes: list[Finding],
-    *,
-    checks: bool,
+    review: Review, chosen: FitSettings, cluster: Cluster, notes: list[Finding], *, checks: bool
 ) -> Fit:
-    density = Density.of(prior, data, chosen["oel"])
+    data, groups, density = review.data, review.groups, review.density
     request = settings.request_of(chosen, groups)._replace(points=(chosen["point"],))
 
     # The integral is worked out under either engine, since it checks the chains.
@@ -236,13 +233,12 @@ def _fit_groups(
         if not chosen["by"]:
             trace, parameters = runs[0].trace, runs[0].diagnostics["parameters"]
 
-    rows = posterior_rows.of_separate_groups(groups, found, request, density, prior.kind)
-    if guard := settings.guard_of(data, chosen["prior"], chosen["oel"]):
-        limits = summaries.Request(request.prob, ("am", "x95"))
-        alone = answer_groups(groups, guard, limits, cluster)
+    rows = posterior_rows.of_separate_groups(groups, found, request, density, review.prior.kind)
+    if alone := review.guard(summaries.Request(request.prob, ("am", "x95")), cluster):
         rows = posterior_rows.with_guard(rows, "bayes", groups, alone, request.prob)
-    review = Review(data, groups, chosen, prior, density, table, rows)
-    findings, diagnostics = review.outcome(parameters, checks=checks)
+    findings, diagnostics = review.outcome(table, rows, checks=checks)
+    if parameters:
+        diagnostics["parameters"] = parameters
     return Fit(data, chosen, findings + notes, diagnostics, {"rows": rows, "groups": table}, trace)
 
 

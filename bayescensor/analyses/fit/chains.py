@@ -1,6 +1,6 @@
 """The PyMC engine for separate groups: starts, sampling, and the check against the integral."""
 
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -20,14 +20,6 @@ from bayescensor.priors.pieces import Piece
 MOST_ERRORS = 5.0  # Monte Carlo errors between the chains and the integral, before a warning
 
 
-class _Task(NamedTuple):
-    lower: Array
-    upper: Array
-    density: Density
-    tuning: Tuning
-    seed: np.random.SeedSequence
-
-
 def starting_point(lower: Array, upper: Array, pieces: list[Piece]) -> tuple[str, float, float]:
     """The first classical estimate of mu and sigma that exists, or else the prior's middle."""
     sample = Samples(lower[None], upper[None])
@@ -39,12 +31,14 @@ def starting_point(lower: Array, upper: Array, pieces: list[Piece]) -> tuple[str
     return "prior", float(np.median(mu)), float(np.median(sigma))
 
 
-def _sample_group(task: _Task) -> Run:
+def _sample_group(
+    lower: Array, upper: Array, density: Density, tuning: Tuning, seed: np.random.SeedSequence
+) -> Run:
     from bayescensor.bayes.sampling.tuned import one_group
 
-    pieces = task.density.for_group(task.lower, task.upper)
-    method, mu, sigma = starting_point(task.lower, task.upper, pieces)
-    run = one_group.sample(task.lower, task.upper, pieces, (mu, sigma), task.tuning, task.seed)
+    pieces = density.for_group(lower, upper)
+    method, mu, sigma = starting_point(lower, upper, pieces)
+    run = one_group.sample(lower, upper, pieces, (mu, sigma), tuning, seed)
     return Run(run.trace, {**run.diagnostics, "start": method})
 
 
@@ -53,11 +47,10 @@ def sample_groups(
 ) -> list[Run]:
     bounds = {int(b.groups[0]): (b.lower[0], b.upper[0]) for b in groups.batches(1)}
     tasks = [
-        _Task(*bounds[group], density, tuning, group_seed(seed, label))
+        partial(_sample_group, *bounds[group], density, tuning, group_seed(seed, label))
         for group, label in enumerate(groups.labels)
     ]
-    done = dict(parallel.completed(_sample_group, tasks, cluster, "Sampling"))
-    return [done[group] for group in range(len(groups))]
+    return parallel.in_order(tasks, cluster, "Sampling")
 
 
 def describe_runs(runs: list[Run], trace: Trace, exact: Answers, request: Request) -> pd.DataFrame:

@@ -7,10 +7,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bayescensor.analyses.base import decisions
+from bayescensor.analyses.base.decisions import Judged
 from bayescensor.analyses.base.result import BayesResult
-from bayescensor.analyses.base.settings import criterion_of, density_of
-from bayescensor.analyses.fit.integral import decided
+from bayescensor.analyses.base.settings import density_of
 from bayescensor.analyses.fit.review import FitSettings, Review
 from bayescensor.bayes.density import Density
 from bayescensor.bayes.draws import Trace, Values
@@ -26,10 +25,10 @@ MOST_GROUPS_DRAWN = 200
 
 
 @dataclass(eq=False, repr=False)
-class Fit(BayesResult):
+class Fit(BayesResult, Judged):
     """What `bayescensor.fit` returns."""
 
-    _offered = "decisions groups group sensitivity"
+    _offered = "groups group sensitivity"
 
     settings: FitSettings
 
@@ -42,23 +41,6 @@ class Fit(BayesResult):
         """The result rows beside the five main classical baselines, or beside `methods`."""
         baselines = self._baselines if methods is None else self._classical(method_names(methods))
         return self.with_units(by_group([self.tables["rows"], baselines]))
-
-    def decisions(self) -> pd.DataFrame:
-        """Each group's standing against the OEL.
-
-        `risk` is P(X95 > OEL). The `verdict` is "acceptable" under 5%, "tolerable" under 30%, and
-        else "problematic". `x95_ucl70` and `x95_ucl95` are one-sided upper limits of X95. `en689`
-        is "compliant", "not compliant" or "no decision". `prior_decides` is true where the default
-        or a widened prior would give another verdict, and `note` gives the reasons. All of it comes
-        from the integral under either engine, so no seed can change it.
-
-        With a level learned from an archive, the risk and the limits are the higher of those under
-        that prior and under its spread alone, and `decided_by` says which gave the risk.
-
-        An OEL for each group adds `own_oel`. With ``criterion="am"`` the risk is P(AM > OEL), and
-        `am_ucl70` and `am_ucl95` are added.
-        """
-        return self.with_units(self._decisions.copy())
 
     def sensitivity(self) -> pd.DataFrame:
         """The AM and X95 under the chosen prior, the default prior and a widened one."""
@@ -81,17 +63,15 @@ class Fit(BayesResult):
                 self.tables["groups"].iloc[[index]],
             )
         )
-        trace, parameters = self.stored, []
-        if trace and self.settings["by"]:
-            trace = trace.of_group(index)
+        trace = self.stored.of_group(index) if self.stored and self.settings["by"] else self.stored
+        findings, diagnostics = Review(data, data.grouped(None), settings, self.prior).outcome(
+            table, rows
+        )
         if trace and settings["engine"] == "pymc":
-            parameters = convergence.of_parameters(with_log_metrics(trace.values))
-        density = density_of(data, settings)
-        review = Review(data, data.grouped(None), settings, self.prior, density, table, rows)
-        findings, diagnostics = review.outcome(parameters, checks=True)
+            diagnostics["parameters"] = convergence.of_parameters(with_log_metrics(trace.values))
         return Fit(data, settings, findings, diagnostics, {"rows": rows, "groups": table}, trace)
 
-    # Baselines, decisions and the integral's draws cost more than it does, so they wait for use.
+    # Baselines and the integral's draws cost more than it does, so they wait for use.
 
     @cached_property
     def _density(self) -> Density:
@@ -105,13 +85,6 @@ class Fit(BayesResult):
     def _baselines(self) -> pd.DataFrame:
         saved = self.tables.get("baselines")
         return self._classical(self.settings["methods"]) if saved is None else saved
-
-    @cached_property
-    def _decisions(self) -> pd.DataFrame:
-        if "decisions" in self.tables:
-            return self.tables["decisions"]
-        risk = decisions.risk_in(self.tables["rows"], criterion_of(self.settings))
-        return decided(self.data, self.grouping, self.settings, risk)
 
     def independent_draws(self, shape: tuple[int, int], seed: int, *, posterior: bool) -> Trace:
         """From the integral of the posterior, or of the prior."""
@@ -139,8 +112,7 @@ class Fit(BayesResult):
         return self.trace if len(self.grouping) <= MOST_GROUPS_DRAWN else self.stored
 
     def tables_to_save(self) -> dict[str, pd.DataFrame]:
-        decided = {} if self.settings["oel"] is None else {"decisions": self._decisions}
-        return self.tables | {"baselines": self._baselines} | decided
+        return super().tables_to_save() | {"baselines": self._baselines}
 
     def prior_values(self, rng: np.random.Generator) -> Values:
         shape = 1, self.trace.shape[1]

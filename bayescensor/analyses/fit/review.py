@@ -1,28 +1,29 @@
 """The findings and diagnostics of a fit, from its table of groups."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import cast
 
 import numpy as np
 import pandas as pd
 
-from bayescensor.analyses.base import decisions
+from bayescensor.analyses.base import decisions, posterior_rows
 from bayescensor.analyses.base.diagnostics import Diagnostics, GroupDiagnostics
-from bayescensor.analyses.base.settings import BayesSettings, guard_of, request_of
+from bayescensor.analyses.base.settings import BayesSettings, request_of
 from bayescensor.analyses.checks import inputs, prior_checks, separate_fits
 from bayescensor.bayes import summaries
 from bayescensor.bayes.density import Density
 from bayescensor.bayes.quadrature.groups import answer_groups
-from bayescensor.bayes.sampling import convergence
+from bayescensor.bayes.summaries import Answers, Request
 from bayescensor.classical import goodness
 from bayescensor.classical.limits import en689
 from bayescensor.data import pooling, repeats
 from bayescensor.data.censored import CensoredData
 from bayescensor.data.groups import Groups
 from bayescensor.findings import Finding, caution, grave
-from bayescensor.parallel import Cluster
+from bayescensor.parallel import HERE, Cluster
 from bayescensor.priors.prior import Prior
-from bayescensor.priors.stored import NAMED
+from bayescensor.priors.stored import NAMED, from_table, spread_alone
 from bayescensor.results import oel_of
 
 _OF_THE_DATA = ("group", "n", "detected", "percent_censored")
@@ -34,15 +35,41 @@ class FitSettings(BayesSettings):
     methods: list[str]
 
 
+def table_of_groups(groups: Groups, found: Answers) -> pd.DataFrame:
+    of_integral = {
+        "log_marginal_likelihood": found["log_mass"],
+        "integration_error": found["error"],
+        "sigma_at_limit": found["at_limit"],
+    }
+    if "risk_error" in found:
+        of_integral["risk_error"] = found["risk_error"]
+    return pd.DataFrame(posterior_rows.describe_groups(groups) | of_integral)
+
+
 @dataclass(frozen=True)
 class Review:
+    """Groups that are fitted apart."""
+
     data: CensoredData
     groups: Groups
-    settings: FitSettings
+    settings: BayesSettings
     prior: Prior
-    density: Density
-    table: pd.DataFrame  # one row a group
-    rows: pd.DataFrame | None  # None where no decision on X95 is made
+
+    @cached_property
+    def density(self) -> Density:
+        return Density.of(
+            self.prior,
+            self.data,
+            self.settings["oel"],
+            rule=self.settings.get("no_detects_rule", False),
+        )
+
+    def guard(self, request: Request, cluster: Cluster = HERE) -> Answers | None:
+        """The answers under the prior's spread alone, where it has a learned level."""
+        if table := spread_alone(self.settings["prior"]):
+            density = Density.of(from_table(table), self.data, self.settings["oel"])
+            return answer_groups(self.groups, density, request, cluster)
+        return None
 
     def _checks(
         self, outcomes: list[en689.Outcome]
@@ -73,33 +100,36 @@ class Review:
         ]
 
     def outcome(
-        self, parameters: list[convergence.Parameter], *, checks: bool
+        self, table: pd.DataFrame, rows: pd.DataFrame | None = None, *, checks: bool = True
     ) -> tuple[list[Finding], Diagnostics]:
-        """`parameters` are the diagnostics of a single group's chains, if there are any."""
+        """`table` has one row a group. The result `rows` are given where they carry a verdict."""
         groups, settings = self.groups, self.settings
         grouping = {"by": list(groups.keys)}
         findings = [
             *inputs.of_analysis(self.data, groups, self.prior, self.density, grouping),
             *pooling.explaining_much(self.data, grouping),
             *repeats.of_workers(self.data, list(groups.keys), list(groups.keys)),
-            *separate_fits.undetermined_spread(groups, self.table),
-            *separate_fits.harmonic_mean(groups, self.table, settings["point"]),
-            *separate_fits.rough_integral(groups, self.table),
-            *separate_fits.poor_chains(groups, self.table),
+            *separate_fits.undetermined_spread(groups, table),
+            *separate_fits.harmonic_mean(groups, table, settings.get("point")),
+            *separate_fits.rough_integral(groups, table),
+            *separate_fits.poor_chains(groups, table),
         ]
         outcomes = []
         request = request_of(settings, groups)._replace(metrics=())
-        if request.oel is not None and self.rows is not None:
+        if request.oel is not None and rows is not None:
             outcomes = en689.of_groups(groups, request.oel)
-            risk = decisions.risk_in(self.rows, request.criterion)
-            if guard := guard_of(self.data, settings["prior"], settings["oel"]):
-                alone = answer_groups(groups, guard, request, Cluster())
+            risk = decisions.risk_in(rows, request.criterion)
+            if alone := self.guard(request):
                 risk = np.maximum(risk, summaries.risk(alone, request.criterion))
             findings += decisions.disagreement(groups, outcomes, risk)
-            if "risk_error" in self.table:
-                close = decisions.within_reach(risk, self.table["risk_error"].to_numpy())
+            if "risk_error" in table:
+                close = decisions.within_reach(risk, table["risk_error"].to_numpy())
                 findings += decisions.near_a_threshold(groups, close)
-        about = Diagnostics(engine=settings["engine"], prior=str(self.prior), seed=settings["seed"])
+        about = Diagnostics(
+            engine=str(settings.get("engine", "quadrature")),
+            prior=str(self.prior),
+            seed=settings["seed"],
+        )
         if len(groups) > goodness.MOST_GROUPS:
             if checks and self.prior.kind not in NAMED:
                 findings.append(
@@ -111,9 +141,9 @@ class Review:
                         "where",
                     )
                 )
-            return findings, {**about, **separate_fits.worst(self.table)}
+            return findings, {**about, **separate_fits.worst(table)}
 
-        columns = {name: c.tolist() for name, c in self.table.items() if name not in _OF_THE_DATA}
+        columns = {name: c.tolist() for name, c in table.items() if name not in _OF_THE_DATA}
         details = [
             cast(GroupDiagnostics, {name: values[group] for name, values in columns.items()})
             for group in range(len(groups))
@@ -124,7 +154,5 @@ class Review:
             findings += misfits
         if settings["by"]:
             by_label = dict(zip(groups.labels, details, strict=True))
-            return findings, {**about, **separate_fits.worst(self.table), "groups": by_label}
-        if parameters:
-            about["parameters"] = parameters
+            return findings, {**about, **separate_fits.worst(table), "groups": by_label}
         return findings, {**about, **details[0]}

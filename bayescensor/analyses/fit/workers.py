@@ -1,10 +1,9 @@
 """`fit(worker=...)`: variation between and within workers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ from scipy import special
 
 from bayescensor import lognormal, parallel
 from bayescensor.analyses.base import decisions, diagnostics, posterior_rows, whole_shifts
-from bayescensor.analyses.base.decisions import risk_in
+from bayescensor.analyses.base.decisions import Judged, risk_in
 from bayescensor.analyses.base.posterior_rows import add_answers, add_interval
 from bayescensor.analyses.base.result import BayesResult
 from bayescensor.analyses.base.settings import (
@@ -28,7 +27,7 @@ from bayescensor.bayes.density import Density
 from bayescensor.bayes.draws import Trace, Values
 from bayescensor.bayes.problems import WorkersProblem
 from bayescensor.bayes.sampling import convergence
-from bayescensor.bayes.sampling.runs import Run, Seed, Tuning
+from bayescensor.bayes.sampling.runs import Run
 from bayescensor.bayes.summaries import Request, from_draws
 from bayescensor.classical.analysis import classical_rows
 from bayescensor.classical.limits import en689
@@ -63,18 +62,16 @@ def fit_workers(
 ) -> "WorkerFit":
     table = data.table()
     settings: WorkerSettings = {**chosen, "methods": baselines, "worker": table.find(worker)}
-    if (blank := (table.text(settings["worker"]) == "").to_numpy(bool)).any():
-        raise InputError(f"{table.where(int(blank.argmax()))} names no worker. Fill it in.")
+    table.refuse(
+        (table.text(settings["worker"]) == "").to_numpy(bool), "names no worker. Fill it in."
+    )
     groups, density = data.grouped(settings["by"]), density_of(data, settings)
     workers = data.grouped([*settings["by"], settings["worker"]])
 
     runs = _sample(data, groups, settings, cluster)
     trace = _joined(runs, groups, workers)
     rows = _rows(trace, groups, workers, density, settings)
-    by_label = {
-        label: diagnostics.of_run(run.diagnostics)
-        for label, run in zip(groups.labels, runs, strict=True)
-    }
+    by_label = {label: run.diagnostics for label, run in zip(groups.labels, runs, strict=True)}
     found, trouble = diagnostics.of_runs(by_label, prior, settings["seed"])
     findings = [
         *inputs.of_analysis(data, groups, prior, density, settings),
@@ -105,18 +102,6 @@ def problem_of(
     return WorkersProblem(data, workers.codes, list(workers.labels), pieces, spreads)
 
 
-class _Task(NamedTuple):
-    problem: WorkersProblem
-    tuning: Tuning
-    seed: Seed
-
-
-def _sample_group(task: _Task) -> Run:
-    from bayescensor.bayes.sampling.tuned import mixed
-
-    return mixed.sample(task.problem, scalars.of_workers, task.tuning, task.seed)
-
-
 def _sample(
     data: CensoredData,
     groups: Groups,
@@ -125,6 +110,8 @@ def _sample(
     *,
     widen: bool = False,
 ) -> list[Run]:
+    from bayescensor.bayes.sampling.tuned import mixed
+
     tasks, sets = [], whole_shifts.each_set(data)
     for (group, label), completed in product(enumerate(groups.labels), sets):
         part = completed.subset(np.flatnonzero(groups.codes == group))
@@ -136,13 +123,13 @@ def _sample(
                 "and repeated results for at least one. Leave out --worker.",
                 "worker",
             )
-        tasks.append(_Task(problem, tuning_of(settings), group_seed(settings["seed"], label)))
-    done = dict(parallel.completed(_sample_group, tasks, cluster, "Sampling"))
-    runs = []
-    for first in range(0, len(tasks), len(sets)):
-        traces, healths = zip(*(done[first + k] for k in range(len(sets))), strict=True)
-        runs.append(Run(whole_shifts.mixed(list(traces)), whole_shifts.worst_of(healths)))
-    return runs
+        seed = group_seed(settings["seed"], label)
+        tasks.append(partial(mixed.sample, problem, scalars.of_workers, tuning_of(settings), seed))
+    runs = parallel.in_order(tasks, cluster, "Sampling")
+    return [
+        whole_shifts.mixed(runs[first : first + len(sets)])
+        for first in range(0, len(runs), len(sets))
+    ]
 
 
 def _joined(runs: list[Run], groups: Groups, workers: Groups) -> Trace:
@@ -194,24 +181,22 @@ def _at_risk(groups: Groups, workers: Groups, rows: pd.DataFrame, criterion: str
 
 def _borderline(trace: Trace, request: Request) -> Array:
     mu, between, within = _by_group(trace)
-    level = lognormal.exp(lognormal.log_metric(request.criterion, mu, np.hypot(between, within)))
-    return decisions.borderline((level > request.oel).reshape(*trace.shape, -1))
+    logs = lognormal.log_metric(request.criterion, mu, np.hypot(between, within))
+    return decisions.borderline(logs, request, trace.shape[0])
 
 
 def _about_the_verdict(
     groups: Groups, workers: Groups, rows: pd.DataFrame, criterion: str
-) -> list[Finding]:
+) -> Iterator[Finding]:
     verdict = decisions.verdicts(risk_in(rows, criterion))
     named = _at_risk(groups, workers, rows, criterion)
-    return [
-        grave(
+    for index in np.flatnonzero((named != "") & (verdict != "problematic")):
+        yield grave(
             "worker-at-risk",
             f"{groups.naming(np.arange(len(groups)) == index)}The verdict {verdict[index]!r} does "
             f"not hold for every worker. The risk that their own {criterion.upper()} exceeds the "
             f"OEL is higher for {named[index]}. Look at what they do differently.",
         )
-        for index in np.flatnonzero((named != "") & (verdict != "problematic"))
-    ]
 
 
 def _rows(
@@ -238,13 +223,13 @@ def _rows(
 
 
 @dataclass(eq=False, repr=False)
-class WorkerFit(BayesResult):
+class WorkerFit(BayesResult, Judged):
     """What `fit(worker=...)` returns.
 
     Rows of the method `bayes` describe the whole group; those of `bayes_pooled`, each worker.
     """
 
-    _offered = "decisions workers"
+    _offered = "workers"
 
     settings: WorkerSettings
 
@@ -257,31 +242,20 @@ class WorkerFit(BayesResult):
         """One row a worker: the number of results, and how many are censored."""
         return pd.DataFrame(posterior_rows.describe_groups(self._workers))
 
-    def decisions(self) -> pd.DataFrame:
-        """As `Fit.decisions`, for all of a group's workers together.
-
-        The first call samples the model again, under the default and a widened prior.
-        """
-        return self.with_units(self._decisions.copy())
-
-    def _under(self, settings: WorkerSettings, widen: bool) -> summaries.Answers:
-        runs = _sample(self.data, self.grouping, settings, parallel.Cluster(), widen=widen)
+    def _under(self, settings: WorkerSettings, request: Request, widen: bool) -> summaries.Answers:
+        runs = _sample(self.data, self.grouping, settings, parallel.HERE, widen=widen)
         health = convergence.of_all([run.diagnostics for run in runs])
         announce(convergence.trouble(health, "Under another prior, for the decision: "))
-        trace = _joined(runs, self.grouping, self._workers)
-        return _answers(trace, decisions.request_for(settings, self.grouping))
+        return _answers(_joined(runs, self.grouping, self._workers), request)
 
-    @cached_property
-    def _decisions(self) -> pd.DataFrame:
-        if "decisions" in self.tables:
-            return self.tables["decisions"]
+    def decide(self) -> pd.DataFrame:
         groups, request = self.grouping, decisions.request_for(self.settings, self.grouping)
         found, named = _answers(self.trace, request), self.at_risk()
         remarks = join_notes(
             note_where(named != "", "workers at risk: " + named),
             note_where(_borderline(self.trace, request), decisions.BORDERLINE),
         )
-        return decisions.from_sampling(groups, request, self.settings, found, self._under, remarks)
+        return decisions.table(groups, request, self.settings, found, self._under, remarks)
 
     def at_risk(self) -> Array:
         criterion = criterion_of(self.settings)
@@ -289,11 +263,6 @@ class WorkerFit(BayesResult):
 
     def units(self) -> dict[str, str | None]:
         return super().units() | self.data.group_units(list(self._workers.keys))
-
-    def tables_to_save(self) -> dict[str, pd.DataFrame]:
-        return self.tables | (
-            {} if self.settings["oel"] is None else {"decisions": self._decisions}
-        )
 
     def scalars(self) -> Values:
         return scalars.of_workers(self.of_group(0))

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypedDict, Unpack, overload
+from typing import Any, Unpack, overload
 
 import numpy as np
 import pandas as pd
 
 from bayescensor import files, lognormal
-from bayescensor.analyses.base import oels
 from bayescensor.analyses.fit import Fit, fit
+from bayescensor.analyses.fit.analysis import FitOptions
 from bayescensor.analyses.fit.workers import WorkerFit
 from bayescensor.analyses.impute.joint import filled_apart, jointly
 from bayescensor.analyses.mixture import Mixture
@@ -26,7 +26,6 @@ from bayescensor.data.table import Levels
 from bayescensor.errors import InputError, announce, whole
 from bayescensor.findings import without_effect
 from bayescensor.lognormal import Array
-from bayescensor.parallel import Scheduler
 from bayescensor.priors.stored import PriorLike
 from bayescensor.reading.rows.conversion import factors, units_as_read
 from bayescensor.surface import Surface
@@ -209,20 +208,8 @@ def _with_skipped_rows(model: Model, fills: Array, expectations: bool) -> Imputa
     return Imputations(model, values, {surrogate.name: completed})
 
 
-class _Options(TypedDict, total=False):
-    oel: oels.Stated
-    methods: str | Sequence[str] | None
-    draws: int | None
-    tune: int | None
-    chains: int | None
-    target_accept: float | None
-    # With `by`, or with neither it nor `formula`.
-    engine: str
-    point: str
+class _Options(FitOptions, total=False):
     worker: str | None
-    checks: bool
-    jobs: int
-    scheduler: Scheduler
     # With `formula`.
     effects: Mapping[str, Sequence[float]] | None
     effect_sd: float

@@ -9,7 +9,7 @@ from bayescensor.analyses.base import decisions, diagnostics, oels, settings, wh
 from bayescensor.analyses.checks import inputs, mixtures
 from bayescensor.analyses.mixture import joint_fit, samples, tables, terms
 from bayescensor.analyses.mixture.joint_fit import MixtureSettings, Sampled
-from bayescensor.analyses.mixture.result import Judged, Mixture
+from bayescensor.analyses.mixture.result import Mixture, Sums
 from bayescensor.bayes.sampling.runs import SamplerOptions, Tuning
 from bayescensor.classical.analysis import classical_rows, method_names
 from bayescensor.classical.estimators.methods import BASELINES
@@ -144,10 +144,7 @@ def fitted(
         classical_rows(cells, chosen["methods"], prob=prob, seed=seed, metrics=METRICS)
     )
 
-    runs = {
-        p.label: diagnostics.of_run(own.run.diagnostics)
-        for p, own in zip(parts, sampled, strict=True)
-    }
+    runs = {p.label: own.run.diagnostics for p, own in zip(parts, sampled, strict=True)}
     found, trouble = diagnostics.of_runs(runs, prior, seed)
     density = settings.density_of(data, chosen)
     if isinstance(density.oel, dict):  # an analyte may have none
@@ -164,7 +161,7 @@ def fitted(
         *trouble,
         *cluster.idle_options(),
     ]
-    if judged := Judged.of(data, chosen, parts, quantities):
+    if judged := Sums.of(data, chosen, parts, quantities):
         findings += decisions.near_a_threshold(judged.groups, judged.borderline(chosen["chains"]))
     made = {
         "rows": by_group(rows + tables.against_their_oels(data, chosen, cells)),

@@ -1,6 +1,7 @@
 """The joint posterior of each group's analytes, and all groups' draws side by side."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from bayescensor.analyses.regress.problem import EFFECT_SD
 from bayescensor.bayes.draws import Trace, Values
 from bayescensor.bayes.problems import JointProblem
 from bayescensor.bayes.sampling import gibbs
-from bayescensor.bayes.sampling.runs import Run, Seed, Tuning
+from bayescensor.bayes.sampling.runs import Run
 from bayescensor.classical.estimators.linear import column_scales
 from bayescensor.data.censored import CensoredData
 from bayescensor.data.formula import Design
@@ -117,19 +118,17 @@ class Sampled(NamedTuple):
     completed: Array  # (set, analyte, sample) logs
 
 
-def _sample_part(task: tuple[Part, Tuning, Seed, int]) -> Sampled:
-    part, tuning, seed, sets = task
-    with parallel.one_thread:
-        return Sampled(*gibbs.sample(part.problem, part.watched, tuning, seed, sets))
-
-
 def sample(
     parts: list[Part], settings: MixtureSettings, cluster: parallel.Cluster, sets: int
 ) -> list[Sampled]:
     tuning = tuning_of(settings)
-    tasks = [(part, tuning, group_seed(settings["seed"], part.label), sets) for part in parts]
-    done = dict(parallel.completed(_sample_part, tasks, cluster, "Sampling"))
-    return [done[index] for index in range(len(parts))]
+    tasks = [
+        partial(
+            gibbs.sample, p.problem, p.watched, tuning, group_seed(settings["seed"], p.label), sets
+        )
+        for p in parts
+    ]
+    return [Sampled(*found) for found in parallel.in_order(tasks, cluster, "Sampling")]
 
 
 def side_by_side(parts: list[Part], runs: list[Run], cells: Groups) -> Trace:

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from bayescensor.analyses.base import decisions, posterior_rows
+from bayescensor.analyses.base.decisions import Judged
 from bayescensor.analyses.base.result import BayesResult
 from bayescensor.analyses.base.settings import criterion_of
-from bayescensor.analyses.fit.integral import decided
 from bayescensor.analyses.mixture import joint_fit, sums, tables
 from bayescensor.analyses.mixture.joint_fit import MixtureSettings, Part
 from bayescensor.analyses.mixture.tables import INDEX, TOTAL, Quantity
@@ -20,14 +20,14 @@ from bayescensor.bayes.problems import usual_correlations
 from bayescensor.bayes.summaries import Answers, Request
 from bayescensor.data.censored import CensoredData
 from bayescensor.data.groups import Groups
-from bayescensor.errors import InputError, one_of
+from bayescensor.errors import one_of
 from bayescensor.lognormal import Array
 from bayescensor.parallel import Cluster
 from bayescensor.results import join_notes, note_where
 
 
 @dataclass(frozen=True)
-class Judged:
+class Sums:
     """The sums that have an OEL, in all groups."""
 
     groups: Groups  # with each sample's bounds, for EN 689
@@ -41,7 +41,7 @@ class Judged:
         settings: MixtureSettings,
         parts: list[Part],
         found: list[list[Quantity]],
-    ) -> "Judged | None":
+    ) -> "Sums | None":
         keys, ends, quantities = [], [], []
         cells = joint_fit.groups_of(data, settings["by"])[1].keys
         for part, own in zip(parts, found, strict=True):
@@ -69,20 +69,20 @@ class Judged:
         return summaries.from_logs({name: self.logs(name) for name in ("am", "x95")}, self.request)
 
     def borderline(self, chains: int) -> Array:
-        over = np.exp(self.logs(self.request.criterion).clip(max=700)) > self.request.oel
-        return decisions.borderline(over.reshape(chains, -1, len(self.groups)))
+        return decisions.borderline(self.logs(self.request.criterion), self.request, chains)
 
 
 @dataclass(eq=False, repr=False)
-class Mixture(BayesResult):
+class Mixture(BayesResult, Judged):
     """What `bayescensor.mixture` returns.
 
     Its groups are each analyte, with its `share` of the total; `total`, with the `censored_share`
     that rests on non-detects; with OELs, `index`; and each pair "A / B", with its `correlation`.
     `compare()` adds the sums with zero, half and the whole limit, and each analyte's baselines.
+    `decisions()` judges the index, and the total and each analyte that has an OEL.
     """
 
-    _offered = "groups decisions correlations"
+    _offered = "groups correlations"
     settings: MixtureSettings
     rows_are_independent = False
 
@@ -106,36 +106,26 @@ class Mixture(BayesResult):
         """The posterior medians of the logs' correlations, as a matrix. `group` is one of `by`."""
         labels = [part.label for part in self.parts]
         index = labels.index(one_of("group", group, labels))
-        covariance = self.parts[index].population(self._of_part(index).flat()).covariance
-        sigma, names = np.sqrt(covariance.diagonal(0, 1, 2)), self.parts[index].problem.analytes
-        return pd.DataFrame(
-            np.median(covariance / sigma[:, None] / sigma[..., None], 0), names, names
-        )
+        drawn = self.parts[index].population(self._of_part(index).flat()).correlation
+        names = self.parts[index].problem.analytes
+        return pd.DataFrame(np.median(drawn, 0), names, names)
 
     def units(self) -> dict[str, str | None]:
         found = self.data.group_units(list(self.grouping.keys))
         labels = (tables.label_of(part, TOTAL) for part in self.parts)
         return found | dict.fromkeys(labels, tables.total_unit(self.data))
 
-    def decisions(self) -> pd.DataFrame:
-        """As `Fit.decisions`, for the index, and for the total and the analytes with an OEL.
-
-        An analyte is judged alone, as `fit` does. The first call samples the model again, under
-        the default and a widened prior.
-        """
-        return self.with_units(self._decisions.copy())
-
     def _of_part(self, index: int) -> Trace:
         return Trace(joint_fit.of_part(self.trace.values, self.parts, index))
 
-    def _judged(self, traces: list[Trace]) -> Judged | None:
+    def _judged(self, traces: list[Trace]) -> Sums | None:
         pairs = zip(self.parts, traces, strict=True)
         found = [
             tables.quantities(self.data, self.settings, part, trace.flat()) for part, trace in pairs
         ]
-        return Judged.of(self.data, self.settings, self.parts, found)
+        return Sums.of(self.data, self.settings, self.parts, found)
 
-    def _under(self, settings: MixtureSettings, widen: bool) -> Answers:
+    def _under(self, settings: MixtureSettings, _: Request, widen: bool) -> Answers:
         parts = joint_fit.parts_of(self.data, settings, widen=widen)
         runs = [
             each.run for each in joint_fit.sample(parts, {**settings, "retries": 0}, Cluster(), 1)
@@ -144,12 +134,7 @@ class Mixture(BayesResult):
         assert judged
         return judged.answers()
 
-    @cached_property
-    def _decisions(self) -> pd.DataFrame:
-        if "decisions" in self.tables:
-            return self.tables["decisions"]
-        if not self.settings["oel"]:
-            raise InputError("A decision needs an OEL. Give oel= to the analysis.")
+    def decide(self) -> pd.DataFrame:
         found, rows = [], self.tables["rows"]
         if judged := self._judged([self._of_part(index) for index in range(len(self.parts))]):
             remarks = join_notes(
@@ -157,15 +142,11 @@ class Mixture(BayesResult):
                 note_where(judged.borderline(self.trace.shape[0]), decisions.BORDERLINE),
             )
             about = judged.groups, judged.request, self.settings, judged.answers()
-            found.append(decisions.from_sampling(*about, self._under, remarks))
+            found.append(decisions.table(*about, self._under, remarks))
         if len(cells := tables.with_an_oel(self.grouping, self.settings)):
             own = rows[rows["group"].isin(cells.labels)]
-            risk = decisions.risk_in(own, criterion_of(self.settings))
-            found.append(decided(self.data, cells, self.settings, risk, tables.ALONE))
+            found.append(decisions.by_integral(self.data, cells, self.settings, own, tables.ALONE))
         return pd.concat(found, ignore_index=True)
-
-    def tables_to_save(self) -> dict[str, pd.DataFrame]:
-        return self.tables | ({"decisions": self._decisions} if self.settings["oel"] else {})
 
     def scalars(self) -> Values:
         return self.parts[0].watched(self._of_part(0).values)
@@ -175,10 +156,11 @@ class Mixture(BayesResult):
         cell = self.grouping.codes[rows]
         mu = values["mu"][..., cell]
         if "effects" in values:
-            grid, x = self.parts[0].grid, self.parts[0].problem.x
-            sample = np.empty(len(self.data), int)
-            sample[grid.row[grid.row >= 0]] = np.nonzero(grid.row >= 0)[1]
-            mu = mu + (values["effects"][..., cell, :] * x[sample[rows]]).sum(-1)
+            x = np.empty((len(self.data), values["effects"].shape[-1]))
+            for part in self.parts:
+                measured = part.grid.row >= 0
+                x[part.grid.row[measured]] = part.problem.x[np.nonzero(measured)[1]]
+            mu = mu + (values["effects"][..., cell, :] * x[rows]).sum(-1)
         return mu, values["sigma"][..., cell]
 
     def definition(self, group: int, rows: Array, stand_ins: Array) -> Callable[[], None]:

@@ -1,14 +1,14 @@
 """Which results belong to one sample."""
 
-from dataclasses import dataclass, replace
-from itertools import combinations
+from dataclasses import dataclass
+from itertools import chain, combinations
 
 import numpy as np
 import pandas as pd
 
 from bayescensor.data.censored import CensoredData
 from bayescensor.data.groups import levels_of
-from bayescensor.data.table import named
+from bayescensor.data.table import named, numbered_by
 from bayescensor.errors import InputError, listing
 from bayescensor.findings import Remedy
 from bayescensor.lognormal import Array
@@ -39,22 +39,12 @@ def only(data: CensoredData, rows: Array) -> CensoredData:
     """With the reader's list of a wide table's analytes left out, as it may no longer hold."""
     kept = data if rows.all() else data.subset(rows)
     findings = [each for each in data.findings if each.kind != "wide-table"]
-    reading = replace(kept.reading, findings=findings, analyte=analyte_column(data))
-    return CensoredData(kept.lower, kept.upper, kept.unit, kept.columns, reading, kept.completed)
-
-
-def _numbered(*keys: Array) -> Array:
-    return np.asarray(pd.DataFrame(dict(enumerate(keys))).groupby(list(range(len(keys)))).ngroup())
-
-
-def _of_columns(data: CensoredData, names: list[str]) -> Array:
-    table = data.table()
-    return _numbered(np.zeros(len(data)), *(table.levels(name).codes for name in names))
+    return kept.changed(findings=findings, analyte=analyte_column(data))
 
 
 def has_replicates(data: CensoredData, by: list[str], sample: list[str]) -> bool:
     names = [data.table().find(name, "sample") for name in (*by, *sample, analyte_column(data))]
-    return bool(_of_columns(data, names).max() + 1 < len(data))
+    return bool(numbered_by(data.columns, names).max() + 1 < len(data))
 
 
 def _pairs_up(sample: Array, analyte: Array) -> bool:
@@ -69,18 +59,20 @@ def found_in(data: CensoredData, by: list[str]) -> list[str] | None:
     None if no columns do, or if several do and pair the results differently.
     """
     name = analyte_column(data)
-    analyte, group = _of_columns(data, [name]), _of_columns(data, by)
-    if not analyte.any() or _pairs_up(_numbered(group, data.reading.lines), analyte):
+    analyte, group = numbered_by(data.columns, [name]), numbered_by(data.columns, by)
+    if not analyte.any() or _pairs_up(
+        pd.factorize(group + len(data) * data.reading.lines)[0], analyte
+    ):
         return []
     free = [column for column in data.columns if column not in (name, *by, *data.reading.roles)]
     free = [column for column in free if not data.table().missing(column).any()]
     for tried in ([[each] for each in free], map(list, combinations(free[:_MOST_TRIED], 2))):
-        samples = {tuple(names): _of_columns(data, [*by, *names]) for names in tried}
+        samples = {tuple(names): numbered_by(data.columns, [*by, *names]) for names in tried}
         fitting = {names: own for names, own in samples.items() if _pairs_up(own, analyte)}
         if fitting:
             fewest = min(own.max() for own in fitting.values())
             best = [names for names, own in fitting.items() if own.max() == fewest]
-            agreed = _numbered(*(fitting[names] for names in best)).max() == fewest
+            agreed = numbered_by(data.columns, [*by, *chain(*best)]).max() == fewest
             return list(best[0]) if agreed else None
     return None
 
@@ -95,9 +87,7 @@ def columns(data: CensoredData, by: list[str], stated: list[str]) -> list[str]:
             Remedy("sample", free),
             advice=f"Name the columns that say so with --sample. There are {listing(free)}.",
         )
-    for name in found:
-        if (blank := table.missing(name)).any():
-            raise InputError(f"{table.where(int(blank.argmax()))} has no {name!r}. Fill it in.")
+    table.refuse_blanks(*found)
     return found
 
 
@@ -112,7 +102,7 @@ class Grid:
     @classmethod
     def of(cls, data: CensoredData, rows: Array, analyte: Array, names: list[str]) -> "Grid":
         """`analyte` numbers the analytes of the `rows`, and `names` are the sample's columns."""
-        everywhere = _of_columns(data, names) if names else data.reading.lines
+        everywhere = numbered_by(data.columns, names) if names else data.reading.lines
         sample = np.unique(everywhere[rows], return_inverse=True)[1]
         if (twice := pd.MultiIndex.from_arrays([sample, analyte]).duplicated()).any():
             raise InputError(

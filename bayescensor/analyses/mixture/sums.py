@@ -26,6 +26,10 @@ class Population(NamedTuple):
     def sigma(self) -> Array:
         return np.asarray(np.sqrt(self.covariance.diagonal(0, 1, 2)))
 
+    @property
+    def correlation(self) -> Array:
+        return np.asarray(self.covariance / (self.sigma[:, None] * self.sigma[..., None]))
+
     def log_means(self, weights: Array) -> Array:
         """(draw, analyte): each one's part of the sum's AM."""
         with np.errstate(divide="ignore"):  # a weight of 0 leaves an analyte out

@@ -26,7 +26,6 @@ from bayescensor.data.censored import CensoredData
 from bayescensor.data.groups import Groups, group_seed
 from bayescensor.errors import InputError
 from bayescensor.lognormal import METRICS, Array
-from bayescensor.parallel import Cluster
 from bayescensor.results import Rows, join_notes, oel_of
 from bayescensor.text import counted
 
@@ -144,8 +143,7 @@ def of_posterior(
 
     first, second = np.triu_indices(count, 1)
     if len(first):
-        sigma = population.sigma
-        pairs = population.covariance[:, first, second] / (sigma[:, first] * sigma[:, second])
+        pairs = population.correlation[:, first, second]
         add_interval(
             rows, len(names) + np.arange(len(first)), "correlation", pairs, settings, "of the logs"
         )
@@ -164,7 +162,7 @@ def against_their_oels(
     if not len(judged := with_an_oel(cells, settings)):
         return []
     rows, request, kind = Rows(), request_of(settings, judged), settings["prior"]["kind"]
-    found = answer_groups(judged, density_of(data, settings), request, Cluster())
+    found = answer_groups(judged, density_of(data, settings), request)
     add_chances(rows, np.arange(len(judged)), "bayes", found, request.prob, kind, ALONE)
     return [rows.frame(judged.keys)]
 

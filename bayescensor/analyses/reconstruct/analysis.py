@@ -1,6 +1,6 @@
 """`reconstruct`, from its arguments to its result."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,6 +21,7 @@ from bayescensor.analyses.reconstruct.histories.spells import matched
 from bayescensor.analyses.reconstruct.model import Pool, formula_settings, whole_formula
 from bayescensor.analyses.reconstruct.pooling import PooledSettings
 from bayescensor.analyses.reconstruct.result import Reconstruction, applied
+from bayescensor.analyses.regress import term_rows
 from bayescensor.analyses.regress.problem import FormulaOptions, formula_options, stated
 from bayescensor.analyses.regress.terms import Terms, check_left_side, surrogate_of, usable_rows
 from bayescensor.bayes.draws import Trace
@@ -173,7 +174,7 @@ def reconstruct(
     }
     chosen = formula_settings(terms, matrix, request, chosen, of_formula) if terms else chosen
     result = _fit(Pool(data, terms, matrix.cells, chosen), groups, matrix, prior, cluster)
-    idle = _idle_options(terms, request, of_formula, of_histories)
+    idle = list(_idle_options(terms, request, of_formula, of_histories))
     if formula is None:
         idle += without_effect("without a year in --formula", extrapolate=extrapolate or None)
     result = replace(result, findings=result.findings + idle + of_oel)
@@ -201,16 +202,14 @@ def _idle_options(
     request: layout.Request,
     of_formula: FormulaOptions,
     of_histories: HistoryOptions,
-) -> list[Finding]:
-    found = []
+) -> Iterator[Finding]:
     if terms is None:
-        found += without_effect("without --formula", at=request.at or None, **stated(of_formula))
+        yield from without_effect("without --formula", at=request.at or None, **stated(of_formula))
     if request.histories is None:
         dated = terms is not None and "date" in terms.design.covariates.values()
         unused = {name: value or None for name, value in of_histories.items()}
         order = None if dated else of_formula["date_order"]
-        found += without_effect("without --histories", **unused, date_order=order)
-    return found
+        yield from without_effect("without --histories", **unused, date_order=order)
 
 
 def _fit(
@@ -221,8 +220,9 @@ def _fit(
     each = [
         model if own is data else replace(model, data=own) for own in whole_shifts.each_set(data)
     ]
-    traces, healths, distances = zip(*(own.sample(at) for own in each), strict=True)
-    trace, health = whole_shifts.mixed(list(traces)), whole_shifts.worst_of(healths)
+    runs = [own.sample(at) for own in each]
+    distances = [own.distance_from_pool(run.trace) for own, run in zip(each, runs, strict=True)]
+    trace, health = whole_shifts.mixed(runs)
 
     table = tables.describe(cells, np.mean(distances, axis=0), conditions)
     rows = tables.pooled_rows(trace, cells, table, chosen)
@@ -230,9 +230,12 @@ def _fit(
         sigma = trace["sigma"][:, cells.count() > 0]
         rows = tables.with_guard(rows, groups, sigma, chosen["prob"], cluster)
     rows = tables.with_sizes(rows, table)
+    if terms := model.terms:
+        predicted = term_rows.predictions(trace, terms, chosen, model.cell)
+        rows = stack([rows, *term_rows.of_effects(trace, terms, chosen), *predicted])
     made = {
         "groups": table,
-        "rows": stack([rows, *tables.effect_rows(model, trace)]),
+        "rows": rows,
         "baselines": tables.with_sizes(tables.unpooled_rows(data, groups, chosen, cluster), table),
     }
     found, trouble = diagnostics.of_runs({"": health}, prior, chosen["seed"])

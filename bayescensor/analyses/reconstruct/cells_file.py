@@ -1,6 +1,6 @@
 """The cells that the user wants in the matrix, and the covariates that a file gives for them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -48,8 +48,7 @@ class CellsFile:
                 f"{listing(by)}."
             )
         keys = pd.DataFrame({name: table.text(own).to_numpy(object) for name, own in found.items()})
-        if (blank := (keys == "").any(axis=1).to_numpy()).any():
-            raise InputError(f"{table.where(int(blank.argmax()))} names no cell. Fill it in.")
+        table.refuse((keys == "").any(axis=1).to_numpy(), "names no cell. Fill it in.")
         return cls(table, keys)
 
     def covariate(self, name: str) -> str | None:
@@ -82,5 +81,4 @@ class CellsFile:
         for name in needed:
             if heading(data.table(), name) is None and (own := self.covariate(name)):
                 columns, skipped = self._joined(columns, own), self._joined(skipped, own)
-        reading = replace(data.reading, skipped_columns=skipped)
-        return CensoredData(data.lower, data.upper, data.unit, columns, reading)
+        return data.changed(columns, skipped_columns=skipped)

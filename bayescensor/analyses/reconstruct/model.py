@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from bayescensor import parallel
-from bayescensor.analyses.base.diagnostics import GroupDiagnostics, of_run
 from bayescensor.analyses.base.settings import density_of, tuning_of
 from bayescensor.analyses.checks import formula_checks
 from bayescensor.analyses.reconstruct import pooling
@@ -23,6 +22,7 @@ from bayescensor.bayes import scalars
 from bayescensor.bayes.draws import Trace, Values, of_surrogate
 from bayescensor.bayes.problems import PooledProblem, RegressionProblem
 from bayescensor.bayes.sampling import convergence
+from bayescensor.bayes.sampling.runs import Run
 from bayescensor.data.censored import CensoredData
 from bayescensor.data.groups import Groups
 from bayescensor.findings import Finding
@@ -142,8 +142,8 @@ class Pool:
                 found[key] = np.hstack([values[key], new])[:, cells]
         return found
 
-    def sample(self, conditions: pd.DataFrame) -> tuple[Trace, GroupDiagnostics, Array]:
-        """The draws of every cell, their diagnostics, and each cell's distance from the pool."""
+    def sample(self, conditions: pd.DataFrame) -> Run:
+        """The draws of every cell."""
         from bayescensor.bayes.sampling.tuned import mixed
 
         problem, seed = self.problem, self.settings["seed"]
@@ -162,10 +162,9 @@ class Pool:
             axes |= Trace({}, {}, {f"surrogate_{name}": own for name, own in axes.dims.items()})
             axes |= variables.axes(problem.covariates)
         shaped = {name: v.reshape(*trace.shape, *v.shape[1:]) for name, v in values.items()}
-        whole = Trace(shaped, trace.stats) | axes
-        return whole, of_run(diagnostics, r_hat_groups=r_hat), self._distance_from_pool(whole)
+        return Run(Trace(shaped, trace.stats) | axes, {**diagnostics, "r_hat_groups": r_hat})
 
-    def _distance_from_pool(self, trace: Trace) -> Array:
+    def distance_from_pool(self, trace: Trace) -> Array:
         """Once any formula's part is taken out of each result."""
         values, rows = formula_checks.typical_values(trace), np.arange(len(self.data))
         of_cell = values[f"{self.problem.base}mu"][0, self.cell[rows]]

@@ -6,10 +6,7 @@ import pandas as pd
 from bayescensor.analyses.base import posterior_rows
 from bayescensor.analyses.base.settings import request_of
 from bayescensor.analyses.reconstruct.conditions import Conditions
-from bayescensor.analyses.reconstruct.model import Pool
 from bayescensor.analyses.reconstruct.pooling import PooledSettings
-from bayescensor.analyses.regress import term_rows
-from bayescensor.analyses.regress.problem import terms_of
 from bayescensor.bayes.density import Density
 from bayescensor.bayes.draws import Trace
 from bayescensor.bayes.quadrature.groups import answer_groups
@@ -21,7 +18,7 @@ from bayescensor.lognormal import METRICS, Array, enclosed
 from bayescensor.parallel import Cluster
 from bayescensor.priors.archive.prior import spread_of_pool
 from bayescensor.priors.stored import NAMED
-from bayescensor.results import Rows, by_group, join_notes, no_groups, note_where
+from bayescensor.results import Rows, by_group, join_notes, note_where
 
 _CONFLICT = 2.576  # two-sided, 1%
 _GROUPS_AT_ONCE = 500
@@ -108,15 +105,3 @@ def with_sizes(rows: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     names = [name for name in ("n", "percent_censored", "conflict") if name not in rows]
     columns = {name: table[name].to_numpy()[group] for name in names}
     return rows.assign(**{name: pd.Series(c, dtype=c.dtype) for name, c in columns.items()})
-
-
-def effect_rows(model: Pool, trace: Trace) -> list[pd.DataFrame]:
-    """The formula's effects, and the predictions for rows that have only the surrogate."""
-    rows, values, terms, chosen = Rows(), trace.flat(), model.terms, model.settings
-    if not terms or (terms.x.shape[1] == 1 and not terms.random):
-        return []
-    for index, term in list(enumerate(terms_of(terms.design)))[1:]:
-        posterior_rows.add_interval(rows, 0, term, values["coefficients"][:, [index]], chosen)
-    term_rows.add_variances(rows, values, terms, chosen)
-    term_rows.add_correlation(rows, values, terms, chosen)
-    return [rows.frame(no_groups()), *term_rows.predictions(trace, terms, chosen, model.cell)]

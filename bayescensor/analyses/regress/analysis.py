@@ -1,7 +1,7 @@
 """`regress`, from its arguments to its result."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import pandas as pd
@@ -9,7 +9,6 @@ import pandas as pd
 from bayescensor import parallel
 from bayescensor.analyses.base import diagnostics, settings
 from bayescensor.analyses.base.diagnostics import Ranking
-from bayescensor.analyses.base.posterior_rows import add_interval
 from bayescensor.analyses.checks import formula_checks, inputs
 from bayescensor.analyses.checks.independence import Advice
 from bayescensor.analyses.regress import predictions, term_rows, variables
@@ -25,7 +24,7 @@ from bayescensor.analyses.regress.ranking import compare_models
 from bayescensor.analyses.regress.result import Regression
 from bayescensor.analyses.regress.terms import Terms, check_left_side, surrogate_of, usable_rows
 from bayescensor.bayes import scalars
-from bayescensor.bayes.draws import Trace, Values
+from bayescensor.bayes.draws import Values
 from bayescensor.bayes.problems import RegressionProblem
 from bayescensor.bayes.sampling.runs import Run, SamplerOptions, Tuning
 from bayescensor.classical.estimators import linear as classical
@@ -38,7 +37,7 @@ from bayescensor.errors import announce, one_of
 from bayescensor.findings import Finding, caution, grave, without_effect
 from bayescensor.priors.prior import Prior
 from bayescensor.priors.stored import PriorLike, as_prior
-from bayescensor.results import FIELDS, Rows, no_groups, stack
+from bayescensor.results import FIELDS, stack
 
 
 def regress(
@@ -141,17 +140,6 @@ def _sample(problem: RegressionProblem, start: LinearFit | None, chosen: Regress
         return mixed.sample(problem, watched, settings.tuning_of(chosen), chosen["seed"], start)
 
 
-def _term_rows(trace: Trace, terms: Terms, chosen: RegressionSettings) -> pd.DataFrame:
-    rows, values = Rows(), trace.flat()
-    for index, term in enumerate(terms_of(terms.design)):
-        add_interval(rows, 0, term, values["coefficients"][:, [index]], chosen)
-    add_interval(rows, 0, "sigma", values["sigma"][:, None], chosen)
-    term_rows.add_variances(rows, values, terms, chosen)
-    term_rows.add_correlation(rows, values, terms, chosen)
-    term_rows.add_means(rows, values, terms, chosen)
-    return rows.frame(no_groups())
-
-
 def _fit(data: CensoredData, terms: Terms, prior: Prior, chosen: RegressionSettings) -> Regression:
     survey, about_survey = None, []
     if any(chosen["survey"].values()):
@@ -172,7 +160,11 @@ def _fit(data: CensoredData, terms: Terms, prior: Prior, chosen: RegressionSetti
     trace = run.trace | variables.axes(problem)
 
     asked, about_contrasts = _asked_for(Predictor(terms, trace, chosen))
-    rows = [_term_rows(trace, terms, chosen), *asked, *term_rows.predictions(trace, terms, chosen)]
+    rows = [
+        *term_rows.of_effects(trace, terms, chosen),
+        *asked,
+        *term_rows.predictions(trace, terms, chosen),
+    ]
     tables = {
         "rows": stack(rows),
         "baselines": term_rows.rows_of(problem, mle, chosen["methods"], chosen["prob"]),
@@ -224,15 +216,13 @@ def _asked_for(predictor: Predictor) -> tuple[list[pd.DataFrame], list[Finding]]
     return found, findings
 
 
-def _idle_options(terms: Terms, chosen: RegressionSettings) -> list[Finding]:
-    found = []
+def _idle_options(terms: Terms, chosen: RegressionSettings) -> Iterator[Finding]:
     if not chosen["at"]:
-        found += without_effect(
+        yield from without_effect(
             "without --at, which names the exposure to set against it", oel=chosen["oel"]
         )
     if "date" not in terms.design.covariates.values():
-        found += without_effect("without years() in the formula", date_order=chosen["date_order"])
-    return found
+        yield from without_effect("without years() in the formula", date_order=chosen["date_order"])
 
 
 def _ranked(result: Regression, rivals: dict[str, Terms]) -> tuple[list[Ranking], list[Finding]]:

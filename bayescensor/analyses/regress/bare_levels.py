@@ -99,21 +99,21 @@ def under_the_rule(
     return BareLevels(np.reshape(places, (-1, x.shape[1])), np.array(limits), weights), ruled
 
 
-def named(levels: list[Level], consequence: str) -> list[Finding]:
+def named(levels: list[Level], consequence: str) -> Iterator[Finding]:
     labels: dict[str, list[str]] = {}
     for level in levels:
         labels.setdefault(":".join(level.factors), []).append(level.label)
-    return [
-        grave(
+    for factor, found in labels.items():
+        yield grave(
             "no-detects",
             f"In {factor!r}, there are no detects at {listing(found)}. The data limits that "
             f"level's effect on one side only; the prior sets the rest. {consequence}",
         )
-        for factor, found in labels.items()
-    ]
 
 
-def beyond_the_detects(data: CensoredData, design: Design, levels: list[Level]) -> list[Finding]:
+def beyond_the_detects(
+    data: CensoredData, design: Design, levels: list[Level]
+) -> Iterator[Finding]:
     """A warning about other censored rows whose GM the detects leave vaguer than the rule would.
 
     From the detects D alone, a row's ln GM has the variance  sigma^2 x' (D'D)^-1 x.
@@ -123,20 +123,18 @@ def beyond_the_detects(data: CensoredData, design: Design, levels: list[Level]) 
     for level in levels:
         others[level.rows] = False
     if not (anchored.any() and others.any()):
-        return []
+        return
     q = np.linalg.qr(design.x)[0]
     information = q[anchored].T @ q[anchored] + _ZERO**2 * np.eye(q.shape[1])
     variance = (q[others] * np.linalg.solve(information, q[others].T).T).sum(1)
     lines = design.table.lines[others][variance > no_detects.WIDTH**2]
     if len(lines) < 2:
-        return []
-    return [
-        grave(
-            "no-detects",
-            f"No detects lie near the covariates of {design.table.place}s {listing(lines, 5)}, so "
-            "the data bounds the level there on one side only. The effects that lead there may be "
-            "overstated, and below a limit the upper limits too low. State an --effect, or make "
-            "the covariate a factor with C(), whose levels get the no-detects rule.",
-            "effect",
-        )
-    ]
+        return
+    yield grave(
+        "no-detects",
+        f"No detects lie near the covariates of {design.table.place}s {listing(lines, 5)}, so "
+        "the data bounds the level there on one side only. The effects that lead there may be "
+        "overstated, and below a limit the upper limits too low. State an --effect, or make "
+        "the covariate a factor with C(), whose levels get the no-detects rule.",
+        "effect",
+    )

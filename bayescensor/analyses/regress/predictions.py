@@ -24,10 +24,6 @@ from bayescensor.results import FIELDS, Rows, join_notes, note_where, oel_of
 Points: TypeAlias = Point | Sequence[Point] | pd.DataFrame
 
 
-def _labelled(rows: Rows, labels: list[str]) -> pd.DataFrame:
-    return rows.frame(pd.DataFrame({"group": labels}, dtype=object))
-
-
 def listed(at: Points) -> list[Point]:
     if isinstance(at, pd.DataFrame):
         return list(at.to_dict("records"))
@@ -121,7 +117,7 @@ class Predictor:
         )
         kind = self.settings["prior"]["kind"]
         add_answers(rows, np.arange(len(x)), "bayes", found, request, kind, remark)
-        return _labelled(rows, [self._label(point) for point in points])
+        return rows.labelled([self._label(point) for point in points])
 
     def factor(self, column: str) -> str:
         factors = [name for name, kind in self.design.covariates.items() if kind == "level"]
@@ -149,4 +145,4 @@ class Predictor:
             note = join_notes(remark, "posterior probability")
             rows.add(pair, "bayes", "p_higher", (gap > 0).mean(), note=note)
             labels.append(f"{column}: {levels[other]} against {levels[one]}{ending}")
-        return _labelled(rows, labels)
+        return rows.labelled(labels)

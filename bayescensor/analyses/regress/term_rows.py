@@ -10,13 +10,14 @@ from bayescensor.analyses.base.posterior_rows import add_interval
 from bayescensor.analyses.base.settings import BayesSettings
 from bayescensor.analyses.regress import moments
 from bayescensor.analyses.regress.moments import Moments
+from bayescensor.analyses.regress.problem import terms_of
 from bayescensor.analyses.regress.terms import Terms
 from bayescensor.bayes import summaries
 from bayescensor.bayes.draws import Trace, Values, of_surrogate
 from bayescensor.bayes.problems import RegressionProblem
 from bayescensor.classical.estimators.linear import BIASED_FILLS, LinearFit, additive, column_scales
 from bayescensor.lognormal import Array
-from bayescensor.results import Rows, no_groups
+from bayescensor.results import Rows
 from bayescensor.text import level
 
 _ROWS_AT_ONCE = 500
@@ -28,7 +29,7 @@ def _variances(values: Values) -> Array:
     return np.asarray(np.hstack([values.get("random_sd", sigma[:, :0]), sigma]) ** 2)
 
 
-def add_variances(rows: Rows, values: Values, terms: Terms, settings: BayesSettings) -> None:
+def _add_variances(rows: Rows, values: Values, terms: Terms, settings: BayesSettings) -> None:
     variances = _variances(values)
     shares = variances / variances.sum(1, keepdims=True)
     for r, term in enumerate(terms.random):
@@ -38,7 +39,7 @@ def add_variances(rows: Rows, values: Values, terms: Terms, settings: BayesSetti
         add_interval(rows, 0, f"variance_share[{term.name}]", shares[:, [r]], settings, about)
 
 
-def add_correlation(rows: Rows, values: Values, terms: Terms, settings: BayesSettings) -> None:
+def _add_correlation(rows: Rows, values: Values, terms: Terms, settings: BayesSettings) -> None:
     if not terms.surrogate:
         return
     slope = values["coefficients"][:, [terms.surrogate.column]]
@@ -50,7 +51,7 @@ def add_correlation(rows: Rows, values: Values, terms: Terms, settings: BayesSet
     add_interval(rows, 0, "correlation", correlation, settings, about)
 
 
-def add_means(rows: Rows, values: Values, terms: Terms, settings: BayesSettings) -> None:
+def _add_means(rows: Rows, values: Values, terms: Terms, settings: BayesSettings) -> None:
     """Each analyte's AM, over the covariates as they were sampled and over new levels."""
     if not (surrogate := terms.surrogate):
         return
@@ -75,6 +76,20 @@ def add_means(rows: Rows, values: Values, terms: Terms, settings: BayesSettings)
     )
 
 
+def of_effects(trace: Trace, terms: Terms, settings: BayesSettings) -> list[pd.DataFrame]:
+    """In a pool, the cells take the place of the intercept, sigma and the means."""
+    rows, values, alone = Rows(), trace.flat(), "typical_mu" not in trace.values
+    for index, term in list(enumerate(terms_of(terms.design)))[0 if alone else 1 :]:
+        add_interval(rows, 0, term, values["coefficients"][:, [index]], settings)
+    if alone:
+        add_interval(rows, 0, "sigma", values["sigma"][:, None], settings)
+    _add_variances(rows, values, terms, settings)
+    _add_correlation(rows, values, terms, settings)
+    if alone:
+        _add_means(rows, values, terms, settings)
+    return [rows.labelled([""])] if alone or terms.x.shape[1] > 1 or terms.random else []
+
+
 def predictions(
     trace: Trace, terms: Terms, settings: BayesSettings, cells: Array | None = None
 ) -> list[pd.DataFrame]:
@@ -92,7 +107,7 @@ def predictions(
         found = lognormal.exp(summaries.interval(mu + sigma * noise[:, None], settings["prob"]))
         rows.add_stacked(part - extra[0], "bayes", "prediction", found, note)
     labels = [f"{terms.table.place} {line}" for line in terms.table.lines[extra]]
-    return [rows.frame(pd.DataFrame({"group": labels}, dtype=object))]
+    return [rows.labelled(labels)]
 
 
 NAMES = ("mle", *BIASED_FILLS)
@@ -143,7 +158,7 @@ def rows_of(
         if name != "mle" and not problem.surrogate:
             fit = additive(name, problem.x, *problem.data.log_bounds())
         _add(rows, name, fit, problem, prob)
-    return rows.frame(no_groups())
+    return rows.labelled([""])
 
 
 def describe_mle(mle: LinearFit, problem: RegressionProblem) -> RegressionMLE:

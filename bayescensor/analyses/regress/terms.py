@@ -141,8 +141,7 @@ class Terms:
         if len(terms.x) - measured.data.detected.sum() == (0 if drawn is None else drawn.shape[-1]):
             return terms
         columns = data.columns.drop(columns=list(set(measured.flags) - set(terms.columns)))
-        bare = CensoredData(data.lower, data.upper, data.unit, columns, data.reading)
-        return cls.of(bare, formula, date_order, surrogate, by)
+        return cls.of(data.changed(columns), formula, date_order, surrogate, by)
 
     @classmethod
     def _with_surrogate(

@@ -1,6 +1,7 @@
 """The posterior summaries of samples and of a data set's groups, from the integral."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from bayescensor.bayes.density import Density
 from bayescensor.bayes.quadrature import mixing, refinement
 from bayescensor.bayes.quadrature.posterior import Posterior
 from bayescensor.bayes.summaries import Answers, Request, place
-from bayescensor.data.groups import Batch, Groups, group_seed
+from bayescensor.data.groups import Groups, group_seed
 from bayescensor.lognormal import AIHA_CUTS, Array, Sufficient
 from bayescensor.priors.pieces import Piece, Term
 
@@ -84,20 +85,18 @@ def answer_samples(lower: Array, upper: Array, density: Density, request: Reques
     return answers
 
 
-def _answer_batch(task: tuple[Batch, Density, Request]) -> Answers:
-    batch, density, request = task
-    return answer_samples(batch.lower, batch.upper, density, request)
-
-
 def answer_groups(
-    groups: Groups, density: Density, request: Request, cluster: parallel.Cluster
+    groups: Groups, density: Density, request: Request, cluster: parallel.Cluster = parallel.HERE
 ) -> Answers:
     if (uncertain := groups.uncertain()).any():
         return _answer_with_sets(groups, uncertain, density, request, cluster)
     batches = list(groups.batches(_GROUPS_IN_A_TASK, padded=True))
-    tasks = [(batch, density, request.of_groups(batch.groups)) for batch in batches]
+    tasks = [
+        partial(answer_samples, lower, upper, density, request.of_groups(own))
+        for own, lower, upper in batches
+    ]
     answers: Answers = {}
-    for index, found in parallel.completed(_answer_batch, tasks, cluster, "Integrating"):
+    for index, found in parallel.completed(tasks, cluster, "Integrating"):
         place(found, answers, batches[index].groups, len(groups))
     return answers
 

@@ -53,6 +53,7 @@ class RunDiagnostics(Health, total=False):
     start: str  # the estimate that the chains started from
     start_mu: float
     start_sigma: float
+    r_hat_groups: float  # the worst of a pool's cells
     merging_error: float  # the most that merged limits can move a group's log-likelihood
 
 

@@ -195,5 +195,4 @@ def with_design(data: CensoredData, chosen: DesignColumns) -> CensoredData:
     roles = {weight: "survey weights", chosen["stratum"]: "strata", chosen["psu"]: "sampling units"}
     accounts = reading.accounts | {name: role for name, role in roles.items() if name}
     notes = [each for each in reading.findings if weight is None or each.kind != "unused-weights"]
-    reading = replace(reading, accounts=accounts, findings=notes)
-    return CensoredData(data.lower, data.upper, data.unit, data.columns, reading)
+    return data.changed(accounts=accounts, findings=notes)

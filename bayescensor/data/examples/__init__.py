@@ -1,6 +1,5 @@
 """The bundled example data sets."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -34,11 +33,5 @@ def example(name: str, **options: Any) -> Any:
     if name == HISTORIES.stem:
         return pd.read_csv(HISTORIES)
     data = read(HISTORIES.with_stem(one_of("example", name, CREDITS)), **options)
-    reading = data.reading
-    data.reading = replace(
-        reading,
-        source=f"the {name} example",
-        credit=CREDITS[name],
-        options=reading.options | {"example": name},
-    )
-    return data
+    options = data.reading.options | {"example": name}
+    return data.changed(source=f"the {name} example", credit=CREDITS[name], options=options)

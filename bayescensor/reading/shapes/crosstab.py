@@ -160,11 +160,11 @@ def _refuse_rows_of_flags(table: Table, label: str, samples: list[str]) -> None:
     """Read as an analyte of its own, such a row would leave the one above it all detects."""
     marked = [table.levels(name).matching(r"^(?:<=?|uj?)$") for name in samples]
     named_so = table.levels(label).matching(r"^$|\b(?:qual\w*|flags?|remarks?|q)$")
-    if (rows := np.any(marked, axis=0) & named_so).any():
-        raise InputError(
-            f"{table.where(int(rows.argmax()))} is a row of qualifiers, which cannot be paired "
-            "with their results. Write each beside its number, as in '<0.5' or '0.5 U'."
-        )
+    table.refuse(
+        np.any(marked, axis=0) & named_so,
+        "is a row of qualifiers, which cannot be paired "
+        "with their results. Write each beside its number, as in '<0.5' or '0.5 U'.",
+    )
 
 
 def lengthened(table: Table, analyte: str | None, codes: UserCodes) -> Table:

@@ -46,8 +46,7 @@ def sheet(fits: pd.DataFrame, most: int) -> Sheet:
     notes += [f"{', '.join(map(NAMES.__getitem__, of))}: {note}." for note, of in noted.items()]
     if count > most:
         notes.append(f"These are {most:,} of {count:,} groups.")
-    lines = list(map(list, zip(*columns.values(), strict=True)))
-    return Sheet("Four distributions, by maximum likelihood", list(columns), lines, notes)
+    return Sheet.of("Four distributions, by maximum likelihood", columns, notes)
 
 
 def sentence(fits: pd.DataFrame) -> str:

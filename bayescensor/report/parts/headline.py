@@ -6,18 +6,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayescensor.analyses.base.decisions import THRESHOLDS
-from bayescensor.analyses.compare import Comparison
+from bayescensor.analyses.base.decisions import THRESHOLDS, Judged
 from bayescensor.analyses.fit import Fit
 from bayescensor.analyses.fit.workers import WorkerFit
-from bayescensor.analyses.mixture import Mixture
 from bayescensor.bayes.summaries import POINTS
 from bayescensor.data.units import is_decibels
 from bayescensor.report.parts.names import method_name
 from bayescensor.report.parts.tables import Sheet
 from bayescensor.text import level, percent, significant, with_unit
 
-Judged = Fit | WorkerFit | Mixture | Comparison  # the results that give verdicts
 _POINT = re.compile("|".join(POINTS.values()))  # as a row's note names its kind of estimate
 _LABELS = {
     "am": "Arithmetic mean (AM)",

@@ -1,11 +1,11 @@
 """One sentence on what to do next, and one on why a verdict may be harsher than the baselines."""
 
+from bayescensor.analyses.base.decisions import Judged
 from bayescensor.analyses.base.settings import criterion_of
 from bayescensor.analyses.compare import Comparison
 from bayescensor.analyses.fit import Fit
 from bayescensor.analyses.fit.workers import WorkerFit
 from bayescensor.findings import Severity
-from bayescensor.report.parts.headline import Judged
 from bayescensor.results import WithData, oel_of
 
 _AFTER_A_VERDICT = {

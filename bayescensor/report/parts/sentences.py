@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayescensor.analyses.base.result import BayesResult
+from bayescensor.analyses.base.settings import criterion_of
 from bayescensor.analyses.feedback import Feedback
 from bayescensor.bayes.quadrature.refinement import TOLERANCE
 from bayescensor.bayes.sampling import convergence
@@ -37,6 +38,10 @@ def by_metric(result: Result, group: str = "") -> pd.DataFrame:
 def ranged(row: pd.Series, unit: str | None = None) -> str:
     upper = significant(row["upper"]) or "beyond any number"
     return f"{with_unit(row['estimate'], unit)} ({significant(row['lower'])} to {upper})"
+
+
+def chances(row: pd.Series) -> str:
+    return f"{percent(row['estimate'])} ({percent(row['lower'])} to {percent(row['upper'])})"
 
 
 def pooled_over(result: WithData) -> list[str]:
@@ -125,10 +130,9 @@ def against_the_oel(result: BayesResult) -> list[str]:
     before = result.diagnostics.get("aiha_prior", {}).get(f"aiha_{likeliest}")
     return [
         f"The probability that the AM exceeds the OEL is {percent(chance['p_am_over_oel'])}. The "
-        "share of exposures above the OEL is "
-        f"{percent(exceedance['estimate'])} ({percent(exceedance['lower'])} to "
-        f"{percent(exceedance['upper'])}). The likeliest AIHA category is {likeliest} (X95 "
-        f"{CATEGORIES[likeliest]} of the OEL), at {percent(chance[f'aiha_{likeliest}'])}"
+        f"share of exposures above the OEL is {chances(exceedance)}. The likeliest AIHA category "
+        f"is {likeliest} (X95 {CATEGORIES[likeliest]} of the OEL), at "
+        f"{percent(chance[f'aiha_{likeliest}'])}"
         + ("." if before is None else f"; before the data it was at {percent(before)}.")
     ]
 
@@ -203,18 +207,17 @@ def highest(result: BayesResult, method: str) -> str:
     )
 
 
-def workers(result: Result) -> list[str]:
+def workers(result: BayesResult) -> list[str]:
     rows = by_metric(result)
     text = (
         f"Differences between workers make up a share (rho) of {ranged(rows.loc['rho'])} of the "
         "variance on the log scale; the rest is from day to day."
     )
     if "individual_overexposure" in rows.index:
-        share = [
-            percent(rows[end]["individual_overexposure"]) for end in ("estimate", "lower", "upper")
-        ]
-        text += " The chance that a worker's own X95 exceeds the OEL is {} ({} to {}).".format(
-            *share
+        own = criterion_of(result.settings).upper()
+        text += (
+            f" The chance that a worker's own {own} exceeds the OEL is "
+            f"{chances(rows.loc['individual_overexposure'])}."
         )
     return [text]
 

@@ -3,7 +3,7 @@
 import re
 import textwrap
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -51,6 +51,11 @@ class Sheet:
     headings: list[str]
     rows: list[list[str]]
     notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, title: str, columns: Mapping[str, Iterable[object]], notes: list[str]) -> "Sheet":
+        rows = [list(map(str, row)) for row in zip(*columns.values(), strict=True)]
+        return cls(title, list(columns), rows, notes)
 
     def _blocks(self, widths: list[int], room: int) -> list[list[int]]:
         """The columns, in as many blocks as the room demands; each repeats what names a line."""
@@ -195,9 +200,7 @@ def wide(
         footnotes.append(
             f"These are {most:,} of {len(groups):,}. CSV, JSON and summary() hold them all."
         )
-    return [
-        Sheet(title, list(columns), list(map(list, zip(*columns.values(), strict=True))), footnotes)
-    ]
+    return [Sheet.of(title, columns, footnotes)]
 
 
 def _plain(value: object) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from bayescensor.analyses.base.decisions import VERDICTS
+from bayescensor.analyses.base.decisions import VERDICTS, Judged
 from bayescensor.analyses.base.settings import criterion_of
 from bayescensor.analyses.compare import Comparison
 from bayescensor.analyses.fit.workers import WorkerFit
@@ -12,7 +12,6 @@ from bayescensor.analyses.mixture import Mixture
 from bayescensor.analyses.mixture.tables import INDEX, TOTAL, label_of
 from bayescensor.classical.limits import en689
 from bayescensor.errors import listing
-from bayescensor.report.parts.headline import Judged
 from bayescensor.report.parts.tables import Sheet
 from bayescensor.results import oel_of
 from bayescensor.text import counted, percent, significant, with_unit
@@ -140,5 +139,4 @@ def sheets(result: Judged, most: int, *, with_notes: bool = True) -> list[Sheet]
     if len(reasons) > 1:
         columns["notes"] = [str(reasons.index(note) + 1) for note in table["note"]]
         reasons = [f"[{number}] {note}" for number, note in enumerate(reasons, 1)]
-    rows = [list(row) for row in zip(*columns.values(), strict=True)]
-    return [Sheet(f"Decisions {_at(result, table)}", list(columns), rows, notes + reasons)]
+    return [Sheet.of(f"Decisions {_at(result, table)}", columns, notes + reasons)]

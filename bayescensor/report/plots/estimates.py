@@ -27,6 +27,7 @@ from bayescensor.text import level
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+MOST_PAIRS = 10
 _ENDS = ["estimate", "lower", "upper"]
 
 
@@ -62,6 +63,12 @@ def _bars(
     for off, end, marker in ((lower < ends[0], ends[0], "<"), (upper > ends[1], ends[1], ">")):
         for line in np.asarray(y)[off]:
             ax.plot(end, line, marker, color=colour, markersize=5, clip_on=False)
+
+
+def _mark_missing(ax: Axes, lines: Array, text: str) -> None:
+    where = ax.get_yaxis_transform()
+    for line in lines:
+        ax.text(0.02, line, text, color=GREY, style="italic", va="center", transform=where)
 
 
 def _frame(
@@ -117,16 +124,7 @@ def comparison(
         (~bayes & ~missing, GREY, 1.2, "confidence"),
     ):
         _bars(ax, rows[chosen], y[chosen], ends, *style)  # type: ignore[arg-type]
-    for line in y[missing]:
-        ax.text(
-            0.02,
-            line,
-            "no estimate",
-            color=GREY,
-            style="italic",
-            va="center",
-            transform=ax.get_yaxis_transform(),
-        )
+    _mark_missing(ax, y[missing], "no estimate")
     axes.mark_oel(ax, oel)
     axes.legend(ax)
     return ax
@@ -247,12 +245,6 @@ def trend(result: Trend, *, group: str | None = None, ax: Axes | None = None) ->
     return ax
 
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-MOST_PAIRS = 10
-
-
 def _lines(ax: Axes, labels: Collection[str], most: int = 28) -> None:
     ax.set_yticks(range(len(labels)), [plain(label, most) for label in labels])
     ax.set_ylim(len(labels) - 0.4, -0.6)
@@ -279,9 +271,7 @@ def upper_limits(result: UpperLimits, group: str, *, ax: Axes | None = None) -> 
             ax.plot(limits[within], y[within], "o", color=colour, label=label)
         for line in y[chosen & (limits > ends[1])]:
             ax.plot(ends[1], line, ">", color=colour, clip_on=False)
-    for line in y[np.isnan(limits)]:
-        where = ax.get_yaxis_transform()
-        ax.text(0.02, line, "no limit", color=GREY, style="italic", va="center", transform=where)
+    _mark_missing(ax, y[np.isnan(limits)], "no limit")
     if np.isfinite(basis["km_mean"]):
         ax.axvline(basis["km_mean"], color=GREY, linewidth=1, label="KM mean")
     axes.mark_oel(ax, oel)

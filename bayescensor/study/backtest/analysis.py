@@ -3,6 +3,7 @@
 import hashlib
 import itertools
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -159,7 +160,7 @@ def backtest(
     def score(waiting: list[int]) -> Iterator[tuple[int, list[Row]]]:
         learned = left_out.learned_priors(groups, analytes, populations, cluster)
         tasks = [Task(*grid[index], design, populations, learned) for index in waiting]
-        return parallel.completed(run_cell, tasks, cluster, "Scoring")
+        return parallel.completed([partial(run_cell, task) for task in tasks], cluster, "Scoring")
 
     _, rows, release = folder.completed(design, len(grid), score, output)
     result = backtest_of(design, rows, release, data, findings)

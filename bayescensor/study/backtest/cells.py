@@ -145,7 +145,7 @@ def _pooled(samples: Samples, task: Task) -> tuple[dict[str, _Estimates], int]:
         data = CensoredData(part.lower.ravel(), part.upper.ravel())
         codes = np.repeat(np.arange(len(members)), task.n)
         cells = Groups(keys.reset_index(drop=True), codes, data.lower, data.upper)
-        trace, diagnostics, _ = Pool(data, None, cells, chosen).sample(pd.DataFrame())
+        trace, diagnostics = Pool(data, None, cells, chosen).sample(pd.DataFrame())
         answers.append(summaries.from_draws(trace["mu"], trace["sigma"], _request(design)))
         spread = Density.of(spread_of_pool(trace["sigma"]), None, None)
         guards.append(posterior(part, spread, _request(design)))

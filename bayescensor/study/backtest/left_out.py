@@ -1,5 +1,6 @@
 """Learned priors that have not seen the groups that they are scored on."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +18,6 @@ _FOLDS = 10
 class Assigned(NamedTuple):
     prior: PriorTable
     populations: Array
-
-
-def _learn(task: tuple[Groups, bool]) -> PriorTable:
-    return to_table(of_groups(task[0], spread_only=task[1]))
 
 
 def _folds(members: Array, populations: Populations, archive: Array) -> list[tuple[Array, Array]]:
@@ -55,8 +52,11 @@ def learned_priors(
     for analyte in with_level:
         members = np.flatnonzero(populations.analyte == analyte)
         folds += _folds(members, populations, analytes == analyte)
-    tasks = [(groups.only(others), index < spreads) for index, (_, others) in enumerate(folds)]
-    priors = dict(parallel.completed(_learn, tasks, cluster, "Learning priors"))
+    tasks = [
+        partial(of_groups, groups.only(others), spread_only=index < spreads)
+        for index, (_, others) in enumerate(folds)
+    ]
+    priors = list(map(to_table, parallel.in_order(tasks, cluster, "Learning priors")))
     assigned = [Assigned(priors[index], held) for index, (held, _) in enumerate(folds)]
     rest = [
         Assigned(prior, held[~np.isin(populations.analyte[held], with_level)])

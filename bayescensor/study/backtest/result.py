@@ -220,5 +220,5 @@ def backtest_of(
             "of bayes_pooled are rough."
         )
         warnings.append(grave("sampler-trouble", message))
-    data = CensoredData(np.empty(0), np.empty(0)) if data is None else data
+    data = CensoredData.empty() if data is None else data
     return Backtest(data, design, warnings, diagnostics, tables)

@@ -1,6 +1,6 @@
 """Splitting jobs by their dates, where a factor's levels are years or spans of years."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -56,22 +56,21 @@ def cut_spells(
     return spells, pieces.row, pieces.interval
 
 
-def _disagreement(work: Histories, name: str, levels: Sequence[str], times: Array) -> list[Finding]:
+def _disagreement(
+    work: Histories, name: str, levels: Sequence[str], times: Array
+) -> Iterator[Finding]:
     place, spells = pd.Index(levels).get_indexer(work.keys[name]), work.spells
     early = spells["start"] < times[place, 0] - _SLACK
     late = spells["end"] > times[place, 1] + _SLACK
     wrong = (early | late) & (place >= 0) & ~spells["unexposed"] & (spells["duration"] > 0)
-    if not wrong.any():
-        return []
-    return [
-        grave(
+    if wrong.any():
+        yield grave(
             "dates-outside-period",
             f"In {counted(int(wrong.sum()), 'history row')} (lines "
             f"{listing(spells['line'][wrong], 5)}), the dates run outside the row's {name!r}, and "
             "all that time is charged to it. Remove that column, and the jobs are split by their "
             "dates.",
         )
-    ]
 
 
 def _split_by(work: Histories, name: str, levels: Sequence[str], times: Array) -> Histories:
@@ -94,7 +93,7 @@ def split(work: Histories, levels: Mapping[str, Sequence[str]]) -> Histories:
     for name, own in levels.items():
         times = spans.calendar(own)
         if name in work.keys and times is not None:
-            work = replace(work, notes=work.notes + _disagreement(work, name, own, times))
+            work = replace(work, notes=[*work.notes, *_disagreement(work, name, own, times)])
         elif name not in work.keys and times is None:
             raise InputError(
                 f"Unknown column of {work.source}: {name!r}. Add it. Jobs are split by their dates "

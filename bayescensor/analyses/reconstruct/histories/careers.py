@@ -88,19 +88,18 @@ class Careers:
         return np.asarray(places[named.codes])
 
     def dates_in(self, table: Table, name: str) -> Array:
-        if (counts := table.levels(table.find(name)).matching(r"^\d{5}(?:\.\d+)?$")).any():
-            raise InputError(
-                f"{table.where(int(counts.argmax()))} has a number of days as its {name}. "
-                "Spreadsheets count those from 1900, and Stata and SAS from 1960. Write 2024-03-31."
-            )
+        table.refuse(
+            table.levels(table.find(name)).matching(r"^\d{5}(?:\.\d+)?$"),
+            f"has a number of days as its {name}. "
+            "Spreadsheets count those from 1900, and Stata and SAS from 1960. Write 2024-03-31.",
+        )
         try:
             found = timing.read(table, table.find(name), None)
         except InputError as error:
             if not error.remedies:
                 raise
             raise InputError(f"The dates in {name!r} are unclear. Write 2024-03-31.") from error
-        if (empty := np.isnan(found)).any():
-            raise InputError(f"{table.where(int(empty.argmax()))} has no {name}. Fill it in.")
+        table.refuse(np.isnan(found), f"has no {name}. Fill it in.")
         first_job = np.full(len(found), self.spells["start"].max())
         timing.refuse_mixed_scales(table, {name: found, "job's start": first_job})
         return found

@@ -47,8 +47,7 @@ def _events(table: Table, who: Array, length: Array) -> Array:
         ((length < 0) | ((length <= ROUNDING) & (events > 0)), "has no exit after its entry"),
         (pd.Series(who).duplicated().to_numpy(), "repeats a subject, who must have one row"),
     ):
-        if wrong.any():
-            raise InputError(f"{table.where(int(wrong.argmax()))} {what}. Correct it.")
+        table.refuse(wrong, f"{what}. Correct it.")
     return np.asarray(events, int)
 
 
@@ -82,11 +81,9 @@ def tabulated(
         raise InputError("There are no categories. Give their bounds, like [0, 10, 50].")
     entry, end = careers.dates_in(table, "entry"), careers.dates_in(table, "exit")
     birth = careers.dates_in(table, "birth") if len(age_bounds) else entry
-    if (unborn := birth > entry).any():
-        raise InputError(
-            f"{table.where(int(unborn.argmax()))} has a birth after its entry. Correct it, and "
-            "write years with four digits."
-        )
+    table.refuse(
+        birth > entry, "has a birth after its entry. Correct it, and write years with four digits."
+    )
     events, everyone = _events(table, who, end - entry), np.arange(len(who))
 
     holder, _, *ends = careers.jobs_of(who)

@@ -107,8 +107,7 @@ def _subjects(table: Table, by: Sequence[str]) -> str:
         raise InputError(
             f"{table.source} has the columns {listing(table.names)}. Add one called subject."
         )
-    if (blank := (table.text(subject) == "").to_numpy(bool)).any():
-        raise InputError(f"{table.where(int(blank.argmax()))} names no subject. Fill it in.")
+    table.refuse((table.text(subject) == "").to_numpy(bool), "names no subject. Fill it in.")
     return subject
 
 
@@ -126,11 +125,11 @@ def _index_dates(table: Table, who: Array, given: str, order: str | None) -> Arr
     found = pd.Series(timing.read(table, name, order, open_ended=True)).replace(np.inf, np.nan)
     earliest, latest = (found.groupby(who).transform(end).to_numpy() for end in ("min", "max"))
     for wrong, what in ((np.isnan(earliest), "no date"), (latest > earliest, "two dates")):
-        if wrong.any():
-            raise InputError(
-                f"{table.where(int(wrong.argmax()))} is of a subject with {what} in {name!r}. Give "
-                "each subject one, such as the diagnosis or the end of follow-up."
-            )
+        table.refuse(
+            wrong,
+            f"is of a subject with {what} in {name!r}. Give "
+            "each subject one, such as the diagnosis or the end of follow-up.",
+        )
     return np.asarray(earliest)
 
 

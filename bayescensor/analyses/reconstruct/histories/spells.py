@@ -4,6 +4,7 @@ A *spell* is a job, or the part of one in a period. It counts from `within` year
 date up to `lag` years before it, and is weighted by its share of full time.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -56,9 +57,9 @@ def _near_misses(keys: pd.DataFrame, cells: Groups) -> str:
     return "".join(f" Is {hint}?" for hint in hints[:3])
 
 
-def _about_lacking(spells: pd.DataFrame, cells: Groups, lacking: pd.DataFrame) -> list[Finding]:
+def _about_lacking(spells: pd.DataFrame, cells: Groups, lacking: pd.DataFrame) -> Iterator[Finding]:
     """`lacking` has the keys of all the groups that jobs name and the matrix does not have."""
-    found, lost = [], spells[unmatched(spells)]
+    lost = spells[unmatched(spells)]
     if len(lost):
         hints = _near_misses(lacking[np.isin(join_labels(lacking), lost["group"].unique())], cells)
         outside = any(calendar.OUTSIDE in label for label in lost["group"].unique())
@@ -71,7 +72,7 @@ def _about_lacking(spells: pd.DataFrame, cells: Groups, lacking: pd.DataFrame) -
             + " For years with no measurements, fit with --ordered and these histories."
             * outside
         )
-        found.append(grave("unmatched-jobs", text, "unexposed", "fallback", *["ordered"] * outside))
+        yield grave("unmatched-jobs", text, "unexposed", "fallback", *["ordered"] * outside)
     if len(new := spells[spells["cell"] >= len(cells)]):
         hints = _near_misses(lacking[np.isin(join_labels(lacking), new["group"].unique())], cells)
         share = new["duration"].sum() / max(spells["duration"].sum(), ROUNDING)
@@ -80,23 +81,19 @@ def _about_lacking(spells: pd.DataFrame, cells: Groups, lacking: pd.DataFrame) -
             f"{listing(new['group'].unique(), 5)}. With --fallback, they are estimated from their "
             f"other factors alone.{hints}"
         )
-        found.append((grave if hints else caution)("fallback", text, "fallback"))
-    return found
+        yield (grave if hints else caution)("fallback", text, "fallback")
 
 
-def _about_unexposed(spells: pd.DataFrame, cells: Groups) -> list[Finding]:
+def _about_unexposed(spells: pd.DataFrame, cells: Groups) -> Iterator[Finding]:
     zeroed = np.intersect1d(spells["cell"][spells["unexposed"]], np.arange(len(cells)))
     detected = zeroed[cells.count(cells.lower > 0)[zeroed] > 0]
-    if not len(detected):
-        return []
-    return [
-        grave(
+    if len(detected):
+        yield grave(
             "detects-unexposed",
             f"--unexposed gives zero to time in {listing(cells.labels[detected], 5)}, although "
             "there are detects there.",
             "unexposed",
         )
-    ]
 
 
 class Matched(NamedTuple):
@@ -123,7 +120,7 @@ def matched(work: Histories, cells: Groups, options: HistoryOptions) -> Matched:
         group=pd.Series(labels[kind], dtype=object),
         cell=cell[kind],
     )
-    about_unexposed = _about_unexposed(spells, cells)
+    findings = [*work.notes, *_about_unexposed(spells, cells)]
     spells["cell"] = spells["cell"].mask(spells["unexposed"], -1)
-    findings = work.notes + _about_lacking(spells, cells, keys[lacking]) + about_unexposed
+    findings += _about_lacking(spells, cells, keys[lacking])
     return Matched(spells, new.reset_index(drop=True), findings)

@@ -1,6 +1,7 @@
 """When each job was held, or for how long. Dates win, and every other candidate is named."""
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -71,16 +72,14 @@ def refuse_mixed_scales(table: Table, columns: dict[str, Array]) -> None:
         )
 
 
-def about_months(table: Table, names: list[str]) -> list[Finding]:
+def about_months(table: Table, names: list[str]) -> Iterator[Finding]:
     texts = [text for name in names for text in table.sample(name)]
     if len(texts) < 2 or not all(re.fullmatch(r"\d{4}\.(?:0[1-9]|1[0-2]?)", t) for t in texts):
-        return []
-    return [
-        grave(
-            "ambiguous-dates",
-            f"Dates such as {texts[0]!r} were read as decimal years. Write a month as 1990-03.",
-        )
-    ]
+        return
+    yield grave(
+        "ambiguous-dates",
+        f"Dates such as {texts[0]!r} were read as decimal years. Write a month as 1990-03.",
+    )
 
 
 _ENDS = {"start": "start|from|begin", "end": "end|stop|to|until"}
@@ -269,11 +268,10 @@ def of_jobs(
     reader = _Reader(table, who, taken, order, needs)
     found = reader.timing()
     reader.name_the_others()
-    if (bad := ~(found.duration >= 0)).any():
-        raise InputError(
-            f"{table.where(int(bad.argmax()))} has a duration or start that is missing, negative "
-            "or not a number. Correct it."
-        )
+    table.refuse(
+        ~(found.duration >= 0),
+        "has a duration or start that is missing, negative or not a number. Correct it.",
+    )
     if not needs.index_date and (held := np.isinf(found.duration)).any():
         raise InputError(
             f"In {table.source}, the end is empty or far in the future in {lines_of(table, held)}. "
@@ -284,13 +282,11 @@ def of_jobs(
     return found, reader.notes
 
 
-def about_long_jobs(table: Table, duration: Array, unit: str) -> list[Finding]:
+def about_long_jobs(table: Table, duration: Array, unit: str) -> Iterator[Finding]:
     if unit.casefold() != "years" or not (long := duration > _LONGEST_JOB).any():
-        return []
-    return [
-        grave(
-            "long-jobs",
-            f"{lines_of(table, long)} last over {_LONGEST_JOB} years, and count in full. Check "
-            "them for a code that stands for an unknown date.",
-        )
-    ]
+        return
+    yield grave(
+        "long-jobs",
+        f"{lines_of(table, long)} last over {_LONGEST_JOB} years, and count in full. Check "
+        "them for a code that stands for an unknown date.",
+    )
