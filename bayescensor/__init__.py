@@ -18,7 +18,7 @@ from bayescensor.analyses.impute.combining import rubins_rules
 from bayescensor.analyses.mixture import Mixture, mixture
 from bayescensor.analyses.reconstruct import Reconstruction, reconstruct
 from bayescensor.analyses.regress import Regression, regress
-from bayescensor.analyses.regress.ranking import compare_models
+from bayescensor.analyses.regress.result import compare_models
 from bayescensor.analyses.trend import Trend, trend
 from bayescensor.analyses.ucl import UpperLimits, ucl
 from bayescensor.data.censored import CensoredData

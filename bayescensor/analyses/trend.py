@@ -19,7 +19,7 @@ from bayescensor.bayes.sampling.runs import SamplerOptions, Tuning
 from bayescensor.classical.estimators.linear import BIASED_FILLS, LinearFit, additive
 from bayescensor.classical.estimators.smooths import Basis
 from bayescensor.classical.ranks import rank_trend
-from bayescensor.data import dates, outliers, repeats
+from bayescensor.data import dates, patterns, repeats
 from bayescensor.data.censored import CensoredData, Results, as_data
 from bayescensor.data.groups import group_seed
 from bayescensor.data.table import named
@@ -130,7 +130,7 @@ def trend(
     found, trouble = diagnostics.of_runs(runs, prior, chosen["seed"])
     density = settings.density_of(data, chosen)
     findings = [
-        *outliers.in_the_future(data.table(), date, years),
+        *patterns.in_the_future(data.table(), date, years),
         *(finding for one in series for finding in one.findings),
         *inputs.of_analysis(data, groups, prior, density, chosen),
         *repeats.beyond_joining(data, list(groups.keys)),
@@ -213,7 +213,7 @@ def _fit_series(data: CensoredData, years: Array, label: str, chosen: TrendSetti
         run, start=start, window=window, residual_autocorrelation=correlation
     )
 
-    notes = list(outliers.among_dates(data.table(), chosen["date"], years))
+    notes = list(patterns.among_dates(data.table(), chosen["date"], years))
     if chosen["window"] is None and span < 3.5:
         notes.append(note("short-series", "The series is short, so its two halves are compared."))
     anchored = years[lognormal.enclosed(data.lower, data.upper)]

@@ -1,7 +1,7 @@
 """`estimate`: the classical methods' result rows."""
 
 from collections.abc import Sequence
-from typing import NotRequired, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -313,21 +313,8 @@ def estimate(
     >>> print(rows.set_index("metric").estimate["am"].round(6))
     3.8
     """
-    result = analyse(
-        data,
-        methods=methods,
-        by=by,
-        interval=interval,
-        prob=prob,
-        content=content,
-        ros_constant=ros_constant,
-        seed=seed,
-        distributions=distributions,
-        survey_weight=survey_weight,
-        stratum=stratum,
-        psu=psu,
-        **shifts.joining(shift, duration, shift_length, unsampled, sample),
-    )
+    options: dict[str, Any] = {name: given for name, given in locals().items() if name != "report"}
+    result = analyse(**options)
     announce(result.findings)
     if report is not None:
         result.report(report)

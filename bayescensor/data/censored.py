@@ -331,9 +331,9 @@ class CensoredData(Surface):
         kept = [finding for finding in self.findings if finding.kind != "own-units"]
         text = f"{purpose} needs one unit, so all analytes were converted to {target!r}."
         reading = replace(self.reading, findings=[*kept, note("converted", text)], units={})
-        return CensoredData(
-            self.lower * factors, self.upper * factors, target, self.columns, reading
-        )
+        completed = None if self.completed is None else self.completed * factors
+        bounds = self.lower * factors, self.upper * factors
+        return CensoredData(*bounds, target, self.columns, reading, completed)
 
     def group_units(self, by: str | Sequence[str] | None) -> dict[str, str | None]:
         """Each group's unit, by its label. They differ only between analytes."""

@@ -11,7 +11,7 @@ from bayescensor.analyses.regress.problem import FormulaSettings, stated
 from bayescensor.analyses.regress.terms import Terms, result_columns
 from bayescensor.bayes.draws import Trace, Values
 from bayescensor.bayes.problems import Factor
-from bayescensor.data import dates, outliers, spans
+from bayescensor.data import dates, patterns, spans
 from bayescensor.data.censored import CensoredData
 from bayescensor.data.patterns import spelt_apart
 from bayescensor.findings import Finding, caution, grave, note, without_effect
@@ -68,11 +68,11 @@ def about_terms(data: CensoredData, terms: Terms, chosen: FormulaSettings) -> It
             yield from spelt_apart(name, values.unique())
             yield from _mixes_years_and_spans(name, list(values.unique()))
         else:
-            yield from outliers.among_covariates(design.table, name, values)
+            yield from patterns.among_covariates(design.table, name, values)
     for name, kind in design.covariates.items():
         if kind == "date":
             years = dates.middle_years_of(design.table, name, design.date_order)
-            yield from outliers.in_the_future(design.table, name, years)
+            yield from patterns.in_the_future(design.table, name, years)
         if kind == "number":
             own = terms.surrogate if terms.surrogate and terms.surrogate.name == name else None
             used = [*terms.columns, *(own.measured.flags if own else [])]

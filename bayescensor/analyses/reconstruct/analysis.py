@@ -10,8 +10,7 @@ import pandas as pd
 from bayescensor.analyses.base import diagnostics, oels, settings, whole_shifts
 from bayescensor.analyses.checks import formula_checks, independence, inputs, matrices
 from bayescensor.analyses.reconstruct import layout, tables
-from bayescensor.analyses.reconstruct.cells import factors_of
-from bayescensor.analyses.reconstruct.cells_file import CellsFile
+from bayescensor.analyses.reconstruct.cells import CellsFile, factors_of
 from bayescensor.analyses.reconstruct.histories.reading import (
     HistoryOptions,
     history_options,

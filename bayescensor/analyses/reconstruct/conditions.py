@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayescensor.analyses.reconstruct.cells_file import CellsFile
+from bayescensor.analyses.reconstruct.cells import CellsFile
 from bayescensor.analyses.regress.terms import Terms
 from bayescensor.data import dates, spans
 from bayescensor.data.formula import Design

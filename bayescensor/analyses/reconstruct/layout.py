@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayescensor.analyses.reconstruct import cells as matrix
 from bayescensor.analyses.reconstruct import conditions
-from bayescensor.analyses.reconstruct.cells_file import KINDS, CellsFile
+from bayescensor.analyses.reconstruct.cells import KINDS, CellsFile
 from bayescensor.analyses.reconstruct.conditions import Conditions
 from bayescensor.analyses.reconstruct.histories import calendar
 from bayescensor.analyses.reconstruct.histories.reading import Histories

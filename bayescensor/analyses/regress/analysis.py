@@ -20,8 +20,7 @@ from bayescensor.analyses.regress.problem import (
     problem_of,
     terms_of,
 )
-from bayescensor.analyses.regress.ranking import compare_models
-from bayescensor.analyses.regress.result import Regression
+from bayescensor.analyses.regress.result import Regression, compare_models
 from bayescensor.analyses.regress.terms import Terms, check_left_side, surrogate_of, usable_rows
 from bayescensor.bayes import scalars
 from bayescensor.bayes.draws import Values

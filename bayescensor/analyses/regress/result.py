@@ -1,12 +1,13 @@
-"""`Regression`: a fitted regression, and the questions that it answers."""
+"""`Regression`, the questions that it answers, and `compare_models` to rank several."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
-from bayescensor.analyses.base.result import BayesResult
+from bayescensor.analyses.base.result import MOST_POINTWISE, BayesResult
 from bayescensor.analyses.regress import moments, predictions, variables
 from bayescensor.analyses.regress.predictions import Points, Predictor
 from bayescensor.analyses.regress.problem import Point, RegressionSettings, problem_of
@@ -14,6 +15,8 @@ from bayescensor.analyses.regress.terms import Terms
 from bayescensor.bayes import scalars
 from bayescensor.bayes.draws import Trace, Values
 from bayescensor.bayes.problems import RegressionProblem
+from bayescensor.bayes.sampling import generations
+from bayescensor.errors import InputError
 from bayescensor.lognormal import Array
 
 
@@ -71,3 +74,22 @@ class Regression(BayesResult):
 
     def free_variables(self, group: int, rows: Array) -> Trace:
         return variables.of_regression(self.trace.values, self._problem)
+
+
+def compare_models(models: Mapping[str, BayesResult]) -> pd.DataFrame:
+    """Rank fits of the same results by ArviZ's leave-one-out cross-validation (LOO).
+
+    A higher `elpd` predicts better; a gap (`elpd_diff`) under twice its `dse` decides nothing.
+    `unreliable_rows` counts the results for which the approximation fails (Pareto k above 0.7).
+    """
+    fits = list(models.values()) if isinstance(models, Mapping) else []
+    if len(fits) < 2 or not all(isinstance(fit, BayesResult) for fit in fits):
+        raise InputError("Give two or more fits by name, as in {'depth': first, 'both': second}.")
+    if any(fit.data.to_strings() != fits[0].data.to_strings() for fit in fits):
+        raise InputError("The models were fitted to different results. Fit them to the same rows.")
+    for fit in fits:
+        if len(fit.data) * np.prod(fit.trace.shape) > MOST_POINTWISE:
+            raise InputError(
+                f"LOO takes at most {MOST_POINTWISE:,} results times draws. Lower --draws.", "draws"
+            )
+    return generations.compare_by_loo({name: fit.to_arviz() for name, fit in models.items()})

@@ -6,7 +6,7 @@ g(t, sigma), so with w the slices' weights and F their distribution functions
 
     P(metric <= t) = sum over slices of  w * F(g(t, sigma)).
 
-In reading order: `slices` finds the mass in mu, `span` finds it in ln sigma, `grid` integrates
+In reading order: `slices` finds the mass in mu and then in ln sigma, `grid` integrates
 along one axis, `posterior` holds the sum above, `refinement` halves the steps until it is accurate,
 and `groups` runs a data set through it all.
 """

@@ -4,13 +4,14 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy import special
 
 from bayescensor import parallel
 from bayescensor.bayes import merged_limits
 from bayescensor.bayes.density import Density
-from bayescensor.bayes.quadrature import mixing, refinement
+from bayescensor.bayes.quadrature import refinement
 from bayescensor.bayes.quadrature.posterior import Posterior
-from bayescensor.bayes.summaries import Answers, Request, place
+from bayescensor.bayes.summaries import SCORES, Answers, Request, place, risk
 from bayescensor.data.groups import Groups, group_seed
 from bayescensor.lognormal import AIHA_CUTS, Array, Sufficient
 from bayescensor.priors.pieces import Piece, Term
@@ -19,6 +20,7 @@ _GROUPS_IN_A_TASK = 500
 _SETS_DRAWN_FROM = 50
 _MANY_LIMITS = 12  # in one sample; fewer are never merged
 _LOW_SIGMA, _MERGING_ERROR = 0.3, refinement.TOLERANCE / 10
+_FINE = np.linspace(SCORES[0], SCORES[-1], 141)
 
 
 def _answer(data: Sufficient, pieces: list[Piece], offsets: Array, request: Request) -> Answers:
@@ -108,7 +110,7 @@ def _answer_with_sets(
     places, each = np.flatnonzero(uncertain), groups.only(uncertain).in_each_set()
     sets = len(each) // len(places)
     whole = request.of_groups(np.tile(places, sets))._replace(scores=True)
-    found = mixing.mixed(answer_groups(each, density, whole, cluster), sets, request)
+    found = _mixed(answer_groups(each, density, whole, cluster), sets, request)
     place(found, answers, places, len(groups))
     if len(places := np.flatnonzero(~uncertain)):
         found = answer_groups(groups.only(~uncertain), density, request.of_groups(places), cluster)
@@ -137,3 +139,37 @@ def draw_groups(
         ]
         values[..., index] = np.stack(drawn, -1).reshape(2, -1)[:, :count]
     return values
+
+
+def _quantiles(each: Array, levels: Array) -> Array:
+    """(level, group), from each posterior's (score, set, group) quantiles."""
+    from scipy.interpolate import PchipInterpolator
+
+    _, sets, groups = each.shape
+    fine = PchipInterpolator(SCORES, each)(_FINE).reshape(-1, groups)
+    edges = special.ndtr([-np.inf, *(_FINE[1:] + _FINE[:-1]) / 2, np.inf])
+    order = np.argsort(fine, axis=0)
+    mass = np.repeat(np.diff(edges) / sets, sets)[order]
+    below, fine = mass.cumsum(0) - mass / 2, np.take_along_axis(fine, order, 0)
+    return np.transpose([np.interp(levels, below[:, g], fine[:, g]) for g in range(groups)])
+
+
+def _mixed(answers: Answers, sets: int, request: Request) -> Answers:
+    """Those of an equal mixture of posteriors, one for each completed set of a group's rows.
+
+    `answers` are to the request with `scores`, for each set's groups in turn.
+    """
+    each = {name: a.reshape(*a.shape[:-1], sets, -1) for name, a in answers.items()}
+    found = {name: values.mean(-2) for name, values in each.items()}
+    found |= {name: each[name].max(0) for name in ("error", "at_limit")}
+    found["log_mass"] = np.full_like(found["log_mass"], np.nan)  # no one data set was fitted
+    for name in request.metrics:
+        found[name] = _quantiles(each[name], request.levels(name))
+        if (harmonic := f"{name}_harmonic") in each:
+            found[harmonic] = np.log(sets) - special.logsumexp(-each[harmonic], axis=0)
+    if "exceedance" in each:
+        probits = special.ndtri(each["exceedance"].clip(1e-300, 1 - 1e-16))
+        found["exceedance"] = special.ndtr(_quantiles(probits, request.levels("")))
+    if request.oel is not None:
+        found["risk_error"] = risk(each, request.criterion).std(0, ddof=1) / np.sqrt(sets)
+    return found

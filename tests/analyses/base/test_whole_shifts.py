@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayescensor as bc
+from bayescensor.report.parts import sentences
 from bayescensor.report.parts.recipe import recipe
 from tests.helpers import cli, cli_json, integrate, row, shared, triple, write
 from tests.simulations import as_reported, shift_parts
@@ -190,6 +191,24 @@ def test_workers_and_reconstructions_take_shifts():
         levels = matrix.summary().query("metric == 'am' and method == 'bayes_pooled'").estimate
         assert levels.mean() == pytest.approx(expected, rel=0.3)
         assert matrix.groups.n.sum() == 24
+
+
+@pytest.mark.slow
+def test_a_file_of_cells_keeps_the_uncertainty_of_the_parts():
+    frame = survey(3, 24, limit=1.2)
+    frame["job"] = frame["shift"] % 3
+    options = {"by": "job", "draws": 200, "tune": 200, **SHIFTS}
+    cells = pd.DataFrame({"job": range(3)})
+    listed, plain = bc.reconstruct(frame, cells=cells, **options), bc.reconstruct(frame, **options)
+    np.testing.assert_array_equal(listed.data.completed, plain.data.completed)
+    assert listed.trace["mu"].mean(0) == pytest.approx(plain.trace["mu"].mean(0), abs=0.05)
+
+
+@pytest.mark.slow
+def test_individual_overexposure_is_worded_by_the_criterion():
+    painters = bc.example("shipyard", where={"job": "painter"})
+    split = bc.fit(painters, worker="worker", oel=100, criterion="am", draws=200)
+    assert "own AM exceeds the OEL" in sentences.workers(split)[0]
 
 
 def test_rows_that_do_not_belong_together_are_named():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import bayescensor as bc
-from bayescensor.data import outliers
+from bayescensor.data import patterns
 from tests.helpers import censor, results, said
 from tests.simulations import monitoring
 
@@ -36,16 +36,16 @@ def test_a_stray_covariate(codes):
 def test_a_batch_of_stray_dates_and_a_stray_among_zeros_and_ones():
     table = results("1 " * 60, columns={"date": np.zeros(60)}).table()
     assert any(
-        outliers.among_dates(table, "date", np.append([1900] * 12, 2000 + np.arange(48) / 4))
+        patterns.among_dates(table, "date", np.append([1900] * 12, 2000 + np.arange(48) / 4))
     )
-    assert any(outliers.among_covariates(table, "x", np.array([0.0] * 57 + [1, 1, 99])))
+    assert any(patterns.among_covariates(table, "x", np.array([0.0] * 57 + [1, 1, 99])))
 
 
 def test_ordinary_dates_and_covariates_are_not_strays():
     rng, alarms = np.random.default_rng(1), []
     for n in np.repeat([8, 12, 20, 100, 1000], 50):
         table = results("1 " * n, columns={"date": np.zeros(n)}).table()
-        alarms.append(any(outliers.among_dates(table, "date", rng.uniform(2000, 2020, n))))
+        alarms.append(any(patterns.among_dates(table, "date", rng.uniform(2000, 2020, n))))
         for values in (rng.normal(size=n), rng.integers(1, 6, n) * 1.0, np.arange(n) < 2.0):
-            alarms.append(any(outliers.among_covariates(table, "x", values * 1.0)))
+            alarms.append(any(patterns.among_covariates(table, "x", values * 1.0)))
     assert np.mean(alarms) < 0.02

@@ -218,3 +218,16 @@ def test_grouping_by_the_analyte_changes_nothing():
     options = {"oel": dict.fromkeys(table(), 9), **QUICK}
     both, one = (bc.mixture(frame, by=by, **options) for by in (["Substance", "site"], "site"))
     assert both.summary().equals(one.summary())
+
+
+def test_each_group_of_a_mixture_has_its_own_covariates(tmp_path):
+    rng, depth = np.random.default_rng(1), np.tile(np.linspace(0, 4, 30), 2)
+    site = np.repeat(["a", "b"], 30)
+    truth = np.where(site == "a", depth, 4 - depth)
+    values = np.exp(truth[:, None] + rng.normal(0, 0.2, (60, 2)))
+    frame = pd.DataFrame(values, columns=["Lead", "Zinc"]).assign(site=site, depth=depth)
+    found = bc.mixture(frame, analyte=["Lead", "Zinc"], by="site", formula="depth", **QUICK)
+    found = bc.load(found.save(tmp_path / "fit.nc"))
+    mu, _ = found.row_parameters(found.trace.flat(), np.arange(len(found.data)))
+    expected = truth[found.data.reading.lines - found.data.reading.lines.min()]
+    assert mu.mean(0) == pytest.approx(expected, abs=0.25)

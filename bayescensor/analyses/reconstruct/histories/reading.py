@@ -7,7 +7,7 @@ from typing import TypedDict
 import numpy as np
 import pandas as pd
 
-from bayescensor.analyses.reconstruct.cells_file import heading, without_empty_rows
+from bayescensor.analyses.reconstruct.cells import heading, without_empty_rows
 from bayescensor.analyses.reconstruct.histories import timing
 from bayescensor.analyses.reconstruct.histories.timing import lines_of
 from bayescensor.data import dates

@@ -4,7 +4,8 @@ Each piece of the prior has its own `Frame`, which puts that piece's posterior a
 sampler sees the sum of the pieces there, which is smooth and has one mode whatever steps or modes
 the prior has. Each draw then takes the mu and sigma of one piece, chosen by its share of the sum.
 
-The general form could not stand in: it has no such map for a prior with several modes or steps.
+The general form could not stand in: with no such map it diverges at a prior's edges, and can miss a
+mode, where there are few detects. The benchmark `forms` counts how often.
 """
 
 from typing import NamedTuple
