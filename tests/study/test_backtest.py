@@ -135,3 +135,12 @@ def test_the_tradeoff_follows_the_verdicts_and_en689(varied):
     en689 = found.tradeoff().query("method == 'en689'").iloc[0]
     assert (en689.cleared, en689.wrongly_accepted) == (pytest.approx(1 / 8, abs=0.035), 0)
     assert "Tolerance limit" in [line.get_label() for line in bc.plots.tradeoff(found).lines]
+
+
+@pytest.mark.slow
+def test_pooling_beats_separate_fits_where_the_groups_are_alike():
+    alike = table(np.random.default_rng(0).lognormal(0, 0.1, 12))
+    found = backtest(alike, by="site", replicates=5, pooling=True, **CELL)
+    ranking = found.ranking().set_index("method")
+    assert ranking.log_rmse_ratio["bayes_pooled"] < 0.7 * ranking.log_rmse_ratio["bayes"]
+    assert ranking.limit_coverage["bayes_pooled_guarded"] >= 0.9
