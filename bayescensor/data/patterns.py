@@ -93,7 +93,7 @@ def _high_limits(groups: Groups, oel: Array | float | None) -> Iterator[Finding]
 
 
 def _labels(groups: Groups) -> Iterator[Finding]:
-    if (blank := (groups.keys == "").any(axis=1).to_numpy()).any():
+    if (blank := (groups.keys.to_numpy(object) == "").any(1)).any():
         yield grave(
             "empty-label",
             f"{groups.count()[blank].sum():,} results have an empty group label and were analysed "

@@ -37,9 +37,9 @@ def _sharing(table: Table, names: list[str], apart: list[str]) -> Array:
 
 def parts_of_shifts(data: CensoredData, apart: list[str], sample: Array) -> Iterator[Finding]:
     """`sample` numbers the rows, with one number for replicates that were joined."""
-    table = data.table().keep(np.unique(sample, return_index=True)[1])
-    if not (timing := durations.found_in(table)):
+    if not (timing := durations.found_in(table := data.table())):
         return
+    table = table.keep(np.unique(sample, return_index=True)[1])
     worker, day, shift = (named(table, form)[:1] for form in (WORKER, DAY, _SHIFT))
     names = [*worker, *day, *shift] if worker else shift
     # Without a day, a worker's rows may be from many. The finding on repeats then speaks.
