@@ -37,6 +37,15 @@ def extrapolation(cells: Groups, conditions: Conditions | None) -> Iterator[Find
         )
 
 
+def above_their_limits(groups: Groups) -> Iterator[Finding]:
+    if (above := groups.one_sided()[1]).any():
+        yield grave(
+            "no-detects",
+            f"{groups.naming(above)}Every result is above its limit, so 'no detects' means a high "
+            "exposure here. How high rests on the other groups, and may be understated.",
+        )
+
+
 def time_left_out(
     data: CensoredData, used: list[str], residuals: Array, cell: Array
 ) -> Iterator[Finding]:

@@ -98,7 +98,8 @@ def one_dominates(data: CensoredData, rows: pd.DataFrame) -> list[Finding]:
     return [grave("one-term-dominates", text, "analyte")]
 
 
-def _terms_in_doubt(data: CensoredData, names: list[str]) -> Iterator[Finding]:
+def terms_in_doubt(data: CensoredData, names: list[str], used: list[str]) -> Iterator[Finding]:
+    """`used` are the columns that serve as labels or covariates."""
     table = data.table()
     if were_named(data) or not set(names) <= {*table.names}:
         return
@@ -111,7 +112,7 @@ def _terms_in_doubt(data: CensoredData, names: list[str]) -> Iterator[Finding]:
             "that an analyte is meant. If not, name the analytes with --analyte.",
             Remedy("analyte", [name for name in names if name not in guessed]),
         )
-    aside = [*data.reading.roles, *survey_weights(table), *filter(is_divisor, table.names)]
+    aside = [*used, *data.reading.roles, *survey_weights(table), *filter(is_divisor, table.names)]
     if passed := wide.passed_over(table, aside):
         yield grave(
             "analytes-left-out",
@@ -123,27 +124,25 @@ def _terms_in_doubt(data: CensoredData, names: list[str]) -> Iterator[Finding]:
 
 def about_the_sums(
     data: CensoredData, names: list[str], factors: dict[str, float], oel: Oel, unit: str | None
-) -> list[Finding]:
+) -> Iterator[Finding]:
     """`unit` is the total's, and None if there can be no total."""
-    found = list(_terms_in_doubt(data, names))
     if factors and (plain := [name for name in names if name not in factors]):
         text = (
             f"The total takes {listing(plain, 8)} at a factor of 1. If that is wrong, give "
             "--factor."
         )
-        found.append(grave("factor-assumed", text, Remedy("factor", [f"{n}=" for n in plain])))
+        yield grave("factor-assumed", text, Remedy("factor", [f"{n}=" for n in plain]))
     if not factors and (columns := named(data.table(), _FACTORS)):
         text = (
             f"The total is not weighted by {columns[0]!r}. For that, give --factor {columns[0]!r}."
         )
-        found.append(grave("factor-assumed", text, Remedy("factor", columns)))
+        yield grave("factor-assumed", text, Remedy("factor", columns))
     if unit is None:
-        found.append(caution("no-total", "There is no total, as the units cannot be added."))
+        yield caution("no-total", "There is no total, as the units cannot be added.")
     labels = [label for label in oel if label != "total"] if isinstance(oel, dict) else names
     lacking = [n for n in names if not any(f" / {label}".endswith(f" / {n}") for label in labels)]
     if isinstance(oel, dict) and lacking and (labels or not oel):
         text = (
             f"There is no additive index, as {listing(lacking, 8)} has no OEL. Give it with --oel."
         )
-        found.append(grave("no-index", text, Remedy("oel", [f"{n}=" for n in lacking])))
-    return found
+        yield grave("no-index", text, Remedy("oel", [f"{n}=" for n in lacking]))

@@ -87,6 +87,8 @@ def mixture(
     keys = samples.apart_from_analytes(data, keys)
     oel, notes = terms.limits(oel, read, data, joint_fit.groups_of(data, keys)[1])
     factors = terms.factors(data, factor)
+    used = pooling.used_columns(data, {"by": labels, "formula": formula})
+    notes += mixtures.terms_in_doubt(data, samples.analytes(data), used)
     notes += mixtures.about_the_sums(
         data, samples.analytes(data), factors, oel, tables.total_unit(data)
     )

@@ -246,6 +246,7 @@ def _fit(
         *inputs.of_analysis(data, groups, prior, density, chosen, pooled=True),
         *matrix.findings,
         *_about_the_model(model, trace),
+        *matrices.above_their_limits(groups),
         *matrices.extrapolation(cells, conditions),
         *trouble,
         *matrices.conflicts(cells, table, health["r_hat_groups"]),

@@ -231,3 +231,9 @@ def test_each_group_of_a_mixture_has_its_own_covariates(tmp_path):
     mu, _ = found.row_parameters(found.trace.flat(), np.arange(len(found.data)))
     expected = truth[found.data.reading.lines - found.data.reading.lines.min()]
     assert mu.mean(0) == pytest.approx(expected, abs=0.25)
+
+
+def test_a_covariate_is_not_missed_from_the_total():
+    frame = table().assign(draught=np.random.default_rng(2).lognormal(0, 1, 12).round(2))
+    assert "analytes-left-out" in kinds(bc.mixture(frame, **QUICK))
+    assert "analytes-left-out" not in kinds(bc.mixture(frame, formula="draught", **QUICK))

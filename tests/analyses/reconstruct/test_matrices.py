@@ -215,3 +215,15 @@ def test_each_year_of_a_job_takes_that_years_level(tmp_path):
     assert said(fit.with_histories(held[["subject", "job"]].assign(years=2)), "takes the trend out")
     assert not said(fit, "Add years(year)")
     assert said(bc.reconstruct(survey(), by="job", **QUICK), "Add years(year) to --formula")
+
+
+@pytest.mark.slow
+def test_a_group_above_its_limit_is_not_taken_for_a_low_one():
+    frame = pd.DataFrame(
+        {
+            "job": list("aaabbbccc"),
+            "result": ["1", "2", "<1", "3", "1.5", "<1", ">20", ">20", ">20"],
+        }
+    )
+    found = bc.reconstruct(frame, by="job", methods="mle", draws=200)
+    assert [text[:10] for text in found.warnings if "above its limit" in text] == ["Group 'c':"]
