@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import bayescensor as bc
@@ -40,6 +41,8 @@ def beside(findings: Sequence[Finding]) -> Iterator[tuple[Finding, Offer | None]
     for finding in findings:
         option, button = _BUTTONS.get(finding.kind, ("", ""))
         values = [value for r in finding.remedies if r.option == option for value in r.values]
+        if option in ("shift", "worker"):  # the button stands for the closing advice
+            finding = replace(finding, text=finding.text.rpartition(". ")[0] + ".")
         given = [Answer(option, value) for value in (values if option == "shift" else values[:1])]
         yield (
             finding,
