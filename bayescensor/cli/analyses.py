@@ -44,9 +44,8 @@ def mixture(given: Given) -> None:
 @command("file date by window no_season knots smooth_sd date_order", BAYES, OUT, "save", FILE)
 def trend(given: Given) -> None:
     """Fit a smooth trend and a season, through changing detection limits."""
-    show(
-        bc.trend(read(given), **given.taken_by(bc.trend, season=not given.get("no_season"))), given
-    )
+    options = given.taken_by(bc.trend, season=not given.get("no_season"))
+    show(bc.trend(read(given), **options), given)
 
 
 @command(

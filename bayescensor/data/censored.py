@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any, TypeAlias, TypedDict
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayescensor.data import notation, units
 from bayescensor.data.groups import Groups, column_names, refuse_mixed_analytes, where_remedy
+from bayescensor.data.provenance import Reading
 from bayescensor.data.table import Array, Table, as_text
 from bayescensor.errors import InputError, listing, positive
 from bayescensor.files import PathLike
@@ -31,38 +32,6 @@ class Counts(TypedDict):
     sum_detected: float
     sum_left_limits: float
     unit: str | None
-
-
-@dataclass(frozen=True)
-class Reading:
-    """Where the data came from and how it was understood."""
-
-    lines: Array  # each usable row's place in the source
-    source: str = "the data"
-    path: str | None = None  # kept only so that no output overwrites it
-    credit: str = ""
-    layout: str = "lo_hi"
-    roles: dict[str, str] = field(default_factory=dict)
-    options: dict[str, Any] = field(default_factory=dict)  # how to read it again
-    findings: list[Finding] = field(default_factory=list)
-    place: str = "row"
-    typed: bool = False
-    delimiter: str | None = None
-    decimal: str | None = None
-    analyte: str | None = None
-    skipped: pd.DataFrame = field(
-        default_factory=lambda: pd.DataFrame(columns=["line", "text", "reason"])
-    )
-    skipped_columns: pd.DataFrame = field(default_factory=pd.DataFrame)
-    accounts: dict[str, str] = field(default_factory=dict)  # what each column without a role holds
-    units: dict[str, str] = field(default_factory=dict)  # by analyte, where they differ
-    unsettled: list[str] = field(default_factory=list)  # questions that `skip_unusable` passed over
-    descriptions: dict[str, str] = field(default_factory=dict)  # SAS labels, or a row of units
-    joined: dict[str, Any] = field(default_factory=dict)  # the options that joined rows, if any did
-
-    def having(self, *wanted: str) -> list[str]:
-        """The columns in any of these roles."""
-        return [name for name, role in self.roles.items() if role in wanted]
 
 
 def _frame(columns: Columns, **given: Any) -> pd.DataFrame:

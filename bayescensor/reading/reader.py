@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from bayescensor.data import notation, pooling, units
-from bayescensor.data.censored import CensoredData, Reading
+from bayescensor.data.censored import CensoredData
 from bayescensor.data.groups import column_names, look_alikes, where_remedy
 from bayescensor.data.limits import check_analytes, check_size
 from bayescensor.data.notation import Cell, Says
+from bayescensor.data.provenance import Reading
 from bayescensor.data.table import Array, Levels, Table, as_text, named
 from bayescensor.errors import InputError, listing, one_of, positive
 from bayescensor.findings import grave, without_effect

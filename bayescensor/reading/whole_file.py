@@ -4,7 +4,8 @@ from dataclasses import InitVar, dataclass, fields
 
 import pandas as pd
 
-from bayescensor.data.censored import CensoredData, Reading
+from bayescensor.data.censored import CensoredData
+from bayescensor.data.provenance import Reading
 
 
 @dataclass(frozen=True)

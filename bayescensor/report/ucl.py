@@ -128,11 +128,10 @@ def _upper_limits_outline(result: UpperLimits, most: int) -> Outline:
         sheets += wide("Against the OEL", everything, ["p_am_over_oel"], most=most)
         brief += sheets[-1:] if result.settings["oel"] else []
     else:
+        chances = everything["estimate"][everything["metric"] == "p_am_over_oel"]
         lead += [
             f"The probability that the mean exceeds the OEL is {percent(chance)}."
-            for chance in everything["estimate"][everything["metric"] == "p_am_over_oel"].nlargest(
-                1
-            )
+            for chance in chances.nlargest(1)
         ]
     closing = (
         f"On the suggestion: {CAVEAT}.",

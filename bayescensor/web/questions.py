@@ -10,7 +10,7 @@ from bayescensor.reading.files.formats import open_table
 from bayescensor.web.answers import LABELS, SWITCHES, VALUES, Flags
 from bayescensor.web.uploads import Upload
 
-_COLUMNS: tuple[str, ...] = (
+_COLUMNS = (
     "value",
     "by",
     "censored",
@@ -20,8 +20,14 @@ _COLUMNS: tuple[str, ...] = (
     "upper",
     "volume",
     "count",
+    "unit",
+    "per",
+    "worker",
+    "shift",
+    "duration",
+    "sample",
+    "oel",
 )
-_COLUMNS += ("unit", "per", "worker", "shift", "duration", "sample", "oel")
 _EXAMPLES = {
     "code": "K=below",
     "where": "Task=Filling",

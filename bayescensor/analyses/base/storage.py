@@ -21,7 +21,8 @@ from bayescensor.analyses.regress import Regression
 from bayescensor.analyses.trend import Trend
 from bayescensor.bayes.draws import Trace
 from bayescensor.classical.limits import en689
-from bayescensor.data.censored import CensoredData, Reading
+from bayescensor.data.censored import CensoredData
+from bayescensor.data.provenance import Reading
 from bayescensor.data.table import as_text
 from bayescensor.errors import InputError, announce
 from bayescensor.findings import Finding, Remedy, Severity, from_text, grave

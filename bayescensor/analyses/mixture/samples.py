@@ -60,9 +60,8 @@ def found_in(data: CensoredData, by: list[str]) -> list[str] | None:
     """
     name = analyte_column(data)
     analyte, group = numbered_by(data.columns, [name]), numbered_by(data.columns, by)
-    if not analyte.any() or _pairs_up(
-        pd.factorize(group + len(data) * data.reading.lines)[0], analyte
-    ):
+    line_in_group = pd.factorize(group + len(data) * data.reading.lines)[0]
+    if not analyte.any() or _pairs_up(line_in_group, analyte):
         return []
     free = [column for column in data.columns if column not in (name, *by, *data.reading.roles)]
     free = [column for column in free if not data.table().missing(column).any()]

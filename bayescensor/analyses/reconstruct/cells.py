@@ -22,6 +22,7 @@ from bayescensor.findings import Finding, caution, note
 from bayescensor.lognormal import Array
 from bayescensor.reading.files.formats import open_table
 
+KINDS = ("all", "measured")
 MOST_GROUPS = 20_000  # each holds two draws of every iteration in memory
 _MOST_EMPTY = 5_000
 _NESTED = 0.8  # the share of a factor's levels that occur with only one level of another
@@ -176,9 +177,6 @@ def missing_levels(levels: Sequence[str], reach: tuple[float, float] | None) -> 
     return (
         added if len(added) <= _MOST_ADDED and spans.calendar([*levels, *added]) is not None else []
     )
-
-
-KINDS = ("all", "measured")
 
 
 def without_empty_rows(table: Table, remedy: str) -> Table:

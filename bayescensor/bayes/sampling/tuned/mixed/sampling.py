@@ -133,12 +133,8 @@ def form(
     Its guide starts from any `classical` fit.
     """
     (order, pattern), other = patterns_of(problem), of_surrogate(problem)
-    layout, surrogate, its_start, hidden_start = (
-        Layout.of(problem, order, pattern),
-        None,
-        None,
-        None,
-    )
+    layout = Layout.of(problem, order, pattern)
+    surrogate = its_start = hidden_start = None
     if other and (place := linear_part(problem).surrogate):
         of_other = Layout.of(other, order, pattern)
         lower, upper = (rounded(end[order] - of_other.centre) for end in place.problem.log_bounds())
